@@ -1,0 +1,92 @@
+import type { Clock } from '../../time/clock.ts';
+import type { OutputTag } from '../output-tag.ts';
+
+/** What a source or sink promises about each record when the job recovers from a checkpoint. */
+export type Guarantee = 'exactly-once' | 'at-least-once' | 'at-most-once';
+
+/**
+ * Feeds records into a job. The object only describes the source: `run` is called afresh for every
+ * start and restart, so keep whatever changes inside it.
+ *
+ * `P` is the type of the read position that checkpoints store.
+ */
+export interface Source<T, P = unknown> {
+  /** Shown in errors, plans and metrics. */
+  readonly name?: string;
+  /** A source that resumes from its position says so here. Default: `'at-most-once'`. */
+  readonly guarantee?: Guarantee;
+  /** Runs once for each subtask, which share out the splits. Default: one subtask. */
+  readonly parallel?: boolean;
+  /**
+   * Produces the records; the stream ends when it returns, and the job fails if it throws. Code
+   * between two awaits is atomic with respect to checkpoints, so collect a record and move the
+   * position with no await in between. Return promptly once `ctx.signal` aborts.
+   */
+  run(ctx: SourceContext<T, P>): void | Promise<void>;
+}
+
+/** Where a source, or one split of it, puts records and watermarks. */
+export interface SourceOutput<T, P = unknown> {
+  /**
+   * Where to resume: plain data, stored with every checkpoint. It starts as the restored position,
+   * or `undefined` on a fresh start.
+   */
+  position: P | undefined;
+  /** Emits a record. As with Node's `write`, false asks for `await ready()` before the next one. */
+  collect(value: T): boolean;
+  /** Emits a record with its event time, in milliseconds. Returns the same as `collect`. */
+  collectWithTimestamp(value: T, timestamp: number): boolean;
+  /** Declares that no more records at or before this time are expected. */
+  emitWatermark(watermark: number): void;
+  /** Stops holding back event time, until the next record or watermark. */
+  markAsTemporarilyIdle(): void;
+  /** Resolves when the job can take more records, or when the signal aborts. Never rejects. */
+  ready(): Promise<void>;
+}
+
+/** A part of a source, such as a file or a partition, with its own position and watermark. */
+export interface SourceSplit<T, P = unknown> extends SourceOutput<T, P> {
+  readonly id: string;
+  /** Stops holding back event time for good. The position is kept, until `forgetSplit`. */
+  finish(): void;
+}
+
+/** What a running source can do. Once the signal has aborted, further output is ignored. */
+export interface SourceContext<T, P = unknown> extends SourceOutput<T, P> {
+  /** Aborts when no more records are wanted: on `take`, stop, cancel, failure and the job's end. */
+  readonly signal: AbortSignal;
+  readonly subtaskIndex: number;
+  readonly parallelism: number;
+  /** The job's clock, for polling and retries that tests can drive. */
+  readonly clock: Clock;
+  /** Whether the job takes checkpoints. */
+  readonly checkpointing: boolean;
+  /** The position of every split in the restored checkpoint, whichever subtask read it. */
+  readonly restoredSplits: ReadonlyMap<string, P | undefined>;
+  /**
+   * Opens a split, at its restored position if it has one. Event time is the minimum over the open
+   * splits, so open all that are known before emitting. Subtasks may share out splits by any rule
+   * that gives each to exactly one of them, such as `ownsSplit`.
+   */
+  split(id: string): SourceSplit<T, P>;
+  /** Whether a hash of the id assigns the split to this subtask. */
+  ownsSplit(id: string): boolean;
+  /** Finishes a split, if it is open, and drops its position. */
+  forgetSplit(id: string): void;
+  /** Emits a record to a side output. */
+  output<S>(tag: OutputTag<S>, value: S): void;
+  /**
+   * Calls `listener` at each checkpoint, just before the positions are stored. A function that it
+   * returns is called once that checkpoint, or a later one, is complete: acknowledge messages there.
+   * A job without checkpoints does this once, when it finishes or is stopped.
+   */
+  onCheckpoint(listener: () => void | (() => void | Promise<void>)): void;
+  /** Asks for a checkpoint now, such as when too many messages await acknowledgement. */
+  requestCheckpoint(): void;
+  /** Registers clean-up for what must outlive `run`. It runs once, after the last checkpoint. */
+  onClose(cleanUp: () => void | Promise<void>): void;
+  /** Counts a record that could not be read and was skipped or sent to a side output. */
+  countBadRecord(): void;
+  /** Reports a problem that does not stop the job. Each code is reported once. */
+  warn(code: Uppercase<string>, message: string): void;
+}
