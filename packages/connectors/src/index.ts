@@ -1,1 +1,1 @@
-export {};
+export { socketSource, type SocketSourceOptions } from './socket/socket-source.ts';
