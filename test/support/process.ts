@@ -51,14 +51,14 @@ export function start(
   const exited = new Promise<Exit>((resolve, reject) => {
     child.once('error', reject).once('close', (code, signal) => {
       ended = true;
-      resolve({ code, signal, ...output });
+      resolve({ code, signal, stdout: output.stdout, stderr: output.stderr });
     });
   });
 
   async function printed(text: string | RegExp): Promise<void> {
     const wanted = () => `${String(text)} in:\n${output.stdout}\n${output.stderr}`;
     const seen = () =>
-      Object.values(output).some((all) =>
+      [output.stdout, output.stderr].some((all) =>
         typeof text === 'string' ? all.includes(text) : text.test(all),
       );
     await until(() => ended || seen(), wanted);
