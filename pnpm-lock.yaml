@@ -13,7 +13,7 @@ importers:
         version: 7.8.2
     devDependencies:
       '@types/node':
-        specifier: ^20.19.43
+        specifier: 20.19.43
         version: 20.19.43
       fast-check:
         specifier: 4.11.1
@@ -28,7 +28,7 @@ importers:
         specifier: 7.1.2000
         version: 7.1.2000
       tsx:
-        specifier: ~4.23.16
+        specifier: 4.23.16
         version: 4.23.16
       typescript:
         specifier: 7.0.2

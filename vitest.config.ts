@@ -10,6 +10,7 @@ export default defineConfig({
     isolate: false,
     maxWorkers: 2,
     testTimeout: 30_000,
+    globalSetup: ['test/support/global-setup.ts'],
     projects: [
       {
         extends: true,
