@@ -1,12 +1,51 @@
-export { TidemarkError, type ErrorCode } from './errors/error.ts';
-export { outputTag, type OutputTag } from './operators/output-tag.ts';
-export type { Sink, SinkContext, SinkFunction, SinkWriter } from './operators/sink/sink.ts';
+/// <reference types="node" preserve="true" />
 export type {
-  Guarantee,
-  Source,
-  SourceContext,
-  SourceOutput,
-  SourceSplit,
-} from './operators/source/source.ts';
+  BroadcastConnectedStream,
+  BroadcastStream,
+  KeyedBroadcastConnectedStream,
+} from './api/broadcast-streams.ts';
+export type { ConnectedStreams, KeyedConnectedStreams } from './api/connected-streams.ts';
+export type { DataStream, StreamSink } from './api/data-stream.ts';
+export { StreamEnvironment, type RunOptions, type SourceOptions } from './api/environment.ts';
+export type { KeyedStream } from './api/keyed-stream.ts';
+export type { CheckpointOptions, EnvironmentOptions } from './api/options.ts';
+export type { IterableOptions } from './api/sources/iterable.ts';
+export type { ObservableOptions } from './api/sources/observable.ts';
+export { TidemarkError, type ErrorCode } from './errors/error.ts';
+export type { Key, SimpleKey } from './keys/key.ts';
+export { outputTag, type OutputTag } from './operators/output-tag.ts';
+export type * from './operators/process/contexts.ts';
+export type * from './operators/process/functions.ts';
+export type * from './operators/sink/sink.ts';
+export type * from './operators/source/source.ts';
+export type { CheckpointInfo } from './runtime/checkpoint/coordinator.ts';
+export type { CheckpointStorage } from './runtime/checkpoint/storage.ts';
+export type { Job, JobEvent, JobResult, Logger, StopOptions } from './runtime/job/job.ts';
+export type { RestartStrategy } from './runtime/job/restart.ts';
+export {
+  aggregatingState,
+  listState,
+  mapState,
+  reducingState,
+  valueState,
+  type AggregateFunction,
+  type AggregatingStateDescriptor,
+  type ListStateDescriptor,
+  type MapStateDescriptor,
+  type ReducingStateDescriptor,
+  type StateCodec,
+  type StateDescriptor,
+  type StateOptions,
+  type StateTtl,
+  type ValueStateDescriptor,
+} from './state/descriptors.ts';
+export type * from './state/state.ts';
+export type { TimeDomain, TimerService } from './state/timers.ts';
 export type { Clock } from './time/clock.ts';
 export { toMillis, type Duration } from './time/duration.ts';
+export {
+  WatermarkStrategy,
+  type TimestampAssigner,
+  type WatermarkGenerator,
+  type WatermarkOutput,
+} from './time/watermark-strategy.ts';

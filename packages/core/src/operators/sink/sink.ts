@@ -2,7 +2,7 @@ import type { Clock } from '../../time/clock.ts';
 import type { Guarantee } from '../source/source.ts';
 
 /** The simplest sink. A returned promise is backpressure: the next call waits for it. */
-export type SinkFunction<T> = (value: T, timestamp: number | undefined) => unknown;
+export type SinkFunction<T> = (value: T) => unknown;
 
 /**
  * Takes records out of a job. The object only describes the sink: every subtask of every start and

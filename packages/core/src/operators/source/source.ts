@@ -33,9 +33,9 @@ export interface SourceOutput<T, P = unknown> {
    */
   position: P | undefined;
   /** Emits a record. As with Node's `write`, false asks for `await ready()` before the next one. */
-  collect(value: T): boolean;
+  collect(this: void, value: T): boolean;
   /** Emits a record with its event time, in milliseconds. Returns the same as `collect`. */
-  collectWithTimestamp(value: T, timestamp: number): boolean;
+  collectWithTimestamp(this: void, value: T, timestamp: number): boolean;
   /** Declares that no more records at or before this time are expected. */
   emitWatermark(watermark: number): void;
   /** Stops holding back event time, until the next record or watermark. */

@@ -1,0 +1,125 @@
+import type { Observable } from 'rxjs';
+import { invalid, requireOptions } from '../errors/checks.ts';
+import { mistake } from '../errors/error.ts';
+import { describeOperator } from '../errors/operator-error.ts';
+import { nodesInUse } from '../graph/graph.ts';
+import { SourceOperator } from '../operators/source/source-operator.ts';
+import type { Source } from '../operators/source/source.ts';
+import { JobRunner, type JobSettings } from '../runtime/job/job-runner.ts';
+import type { Job, JobResult } from '../runtime/job/job.ts';
+import { planJob, type JobNode, type Plan } from '../runtime/plan.ts';
+import type { Clock } from '../time/clock.ts';
+import type { WatermarkSettings, WatermarkStrategy } from '../time/watermark-strategy.ts';
+import { Builder } from './builder.ts';
+import { addStep, settingsOf, type DataStream } from './data-stream.ts';
+import { resolveOptions, type EnvironmentOptions } from './options.ts';
+import { iterableSource, type IterableInput, type IterableOptions } from './sources/iterable.ts';
+import { observableSource, type ObservableOptions } from './sources/observable.ts';
+
+/** Options of one run. */
+export interface RunOptions {
+  /** Cancels the job, whose result then rejects with the signal's reason. */
+  readonly signal?: AbortSignal;
+}
+
+/** Options of `addSource`. */
+export interface SourceOptions<T> {
+  /** Applied to each split by itself, so that one that is ahead does not make the others late. */
+  readonly watermarks?: WatermarkStrategy<T>;
+}
+
+/** Where a job is described and started. Each start runs the description afresh. */
+export class StreamEnvironment {
+  /** The clock of this environment's jobs. Pass it to Rx operators that take a scheduler. */
+  readonly clock: Clock;
+  readonly parallelism: number;
+  /** @internal */
+  readonly builder: Builder;
+  /** @internal */
+  settings: JobSettings;
+
+  constructor(options: EnvironmentOptions = {}) {
+    const settings = resolveOptions(options);
+    this.settings = settings;
+    this.clock = settings.clock;
+    this.parallelism = settings.parallelism;
+    this.builder = new Builder((sink, signal) => {
+      const job = this.createJob(this.plan(sink));
+      return { job, started: job.launch(signal) };
+    });
+  }
+
+  /**
+   * A stream of what an iterable yields, sync or async, pulled only as fast as the job takes it.
+   * An iterator can be read once; pass a function that makes one, so that it can be replayed.
+   */
+  fromIterable<T>(input: IterableInput<T>, options?: IterableOptions): DataStream<T> {
+    return this.addSource(iterableSource(input, options));
+  }
+
+  /** A stream of what an Observable emits. It cannot be slowed down, so a bounded buffer stands between. */
+  fromObservable<T>(input: Observable<T>, options?: ObservableOptions): DataStream<T> {
+    return this.addSource(observableSource(input, options));
+  }
+
+  /** A stream of what a connector, or a source of your own, emits. */
+  addSource<T, P = unknown>(source: Source<T, P>, options: SourceOptions<T> = {}): DataStream<T> {
+    if (typeof source?.run !== 'function')
+      throw invalid('A source', 'an object with a run(ctx) method', source);
+    const { watermarks } = requireOptions(options, 'addSource', ['watermarks']);
+    const strategy = watermarks && (settingsOf(watermarks) as WatermarkSettings<unknown>);
+    const { name, guarantee = 'at-most-once' } = source;
+    return addStep(this.builder, {
+      kind: 'source',
+      name,
+      inputs: [],
+      parallelism: source.parallel ? 'full' : 'single',
+      stateful: true,
+      guarantee,
+      checkpointCaveat: guarantee === 'at-most-once' ? CANNOT_REPLAY : undefined,
+      logic: (host) => new SourceOperator(host, source as Source<unknown>, strategy),
+    });
+  }
+
+  /** Starts the job, and resolves once all operators are open. */
+  async start(options: RunOptions = {}): Promise<Job> {
+    const { signal } = requireOptions(options, 'start', ['signal']);
+    const plan = this.plan();
+    const job = this.createJob(plan);
+    const running = new Set(plan.operators.map(({ node }) => node.logic));
+    for (const node of this.builder.nodes.filter(({ logic }) => !running.has(logic))) {
+      job.warn(
+        'UNUSED_OPERATOR',
+        `Operator ${describeOperator(node)} leads to no sink, and so does not run.`,
+      );
+    }
+    await job.launch(signal);
+    return job;
+  }
+
+  /** Runs the job to its end. */
+  async execute(options?: RunOptions): Promise<JobResult> {
+    return (await this.start(options)).result;
+  }
+
+  /** @internal */
+  plan(extraSink?: JobNode): Plan {
+    const nodes = nodesInUse(extraSink ? [...this.builder.nodes, extraSink] : this.builder.nodes);
+    if (nodes.length > 0) return planJob(nodes, this.parallelism);
+    throw mistake(
+      'NO_SINK',
+      'The job has no sink, so there is nothing to run. End a stream with print() or addSink().',
+    );
+  }
+
+  /** @internal */
+  createJob(plan: Plan): JobRunner {
+    return new JobRunner(plan, this.settings);
+  }
+}
+
+const CANNOT_REPLAY = {
+  code: 'SOURCE_CANNOT_REPLAY',
+  message:
+    'This source cannot replay, so what it has read since the last checkpoint is lost in a crash.',
+} as const;

@@ -1,0 +1,81 @@
+/** A job as a plain description. Nothing here runs; `L` is whatever makes a node's operator. */
+import { mistake } from '../errors/error.ts';
+import { describeOperator } from '../errors/operator-error.ts';
+import type { KeySelector } from '../keys/key.ts';
+
+/** How records find their subtask. `forward` keeps each subtask's records together and in order. */
+export type Partitioning =
+  | { readonly kind: 'forward' | 'rebalance' | 'broadcast' }
+  | { readonly kind: 'key'; readonly keyOf: KeySelector<never> };
+
+/** The main output or a side output of a node, on its way to an input. */
+export interface Port<L> {
+  readonly node: StreamNode<L>;
+  readonly tag?: string;
+  readonly partitioning: Partitioning;
+}
+
+/** One step of a job. */
+export interface StreamNode<L> {
+  /** Such as `'map'`, `'source'` or `'sink'`. */
+  readonly kind: string;
+  name: string;
+  /** The user's id for its state, if one was given. */
+  uid?: string;
+  /** Where the user's code declared it. */
+  readonly site: () => string | undefined;
+  /** For each input, the ports that are merged into it. A source has no inputs. */
+  readonly inputs: readonly (readonly Port<L>[])[];
+  /** One subtask, the job's parallelism, or as many as its inputs call for. */
+  readonly parallelism: 'single' | 'full' | 'inherit';
+  /** Whether a restore must find an owner for what it stored. */
+  readonly stateful: boolean;
+  /** What a source or sink promises on recovery. */
+  readonly guarantee?: string;
+  /** Something to say once if the job takes checkpoints. */
+  readonly checkpointCaveat?: { readonly code: Uppercase<string>; readonly message: string };
+  readonly logic: L;
+}
+
+/** The nodes that lead to a sink, each after its inputs. */
+export function nodesInUse<L>(nodes: readonly StreamNode<L>[]): StreamNode<L>[] {
+  const used = new Set(nodes.filter((node) => node.kind === 'sink'));
+  for (const node of used) for (const port of node.inputs.flat()) used.add(port.node);
+  return nodes.filter((node) => used.has(node));
+}
+
+/** The sources that feed some ports. */
+export function sourcesOf<L>(ports: readonly Port<L>[]): Set<StreamNode<L>> {
+  const upstream = new Set(ports.map((port) => port.node));
+  for (const node of upstream) for (const port of node.inputs.flat()) upstream.add(port.node);
+  return new Set([...upstream].filter((node) => node.inputs.length === 0));
+}
+
+/**
+ * The id under which each node's state is stored: its `uid`, or else one made from its kind, its
+ * place and the shape of the job's stateful steps. So adding a `map` changes no id, and adding a
+ * stateful step changes all that were made up, which keeps state from reaching the wrong operator.
+ * The made-up ids are part of the stored format.
+ */
+export function stateIds<L>(nodes: readonly StreamNode<L>[]): string[] {
+  let shape = 0;
+  for (const letter of nodes.flatMap((node) => (node.stateful ? node.kind : [])).join()) {
+    shape = (Math.imul(shape, 31) + letter.charCodeAt(0)) >>> 0;
+  }
+  const counts = new Map<string, number>();
+  const owners = new Map<string, StreamNode<L>>();
+  return nodes.map((node) => {
+    const series = node.stateful ? node.kind : `${node.kind}~`;
+    counts.set(series, (counts.get(series) ?? 0) + 1);
+    const id = node.uid ?? `${series}-${counts.get(series)}-${shape.toString(36)}`;
+    const owner = owners.get(id);
+    if (owner) {
+      throw mistake(
+        'DUPLICATE_UID',
+        `Operators ${describeOperator(owner)} and ${describeOperator(node)} both have the uid "${id}". Give each its own.`,
+      );
+    }
+    owners.set(id, node);
+    return id;
+  });
+}

@@ -1,0 +1,147 @@
+import {
+  newInputTime,
+  type InputCombiner,
+  type InputTime,
+} from '../../time/watermark-combiners.ts';
+import type { WatermarkSettings } from '../../time/watermark-strategy.ts';
+import {
+  requireTimestamp,
+  requireWatermark,
+  WatermarkTracker,
+  type TrackerState,
+} from '../../time/watermark-tracker.ts';
+import { stampRecords } from '../assign-watermarks.ts';
+import type { Emit, OperatorCounts, OperatorHost, Pace } from '../operator.ts';
+import type { Specialize } from '../specialize.ts';
+import type { Flow } from './flow.ts';
+import type { SourceOutput } from './source.ts';
+
+/** Part of the stored format. */
+export interface LaneState {
+  readonly position: unknown;
+  readonly watermark: number;
+  readonly idle: boolean;
+  readonly tracker: TrackerState | undefined;
+}
+
+/** What the lanes of one source subtask share. */
+export interface LaneGroup {
+  readonly host: OperatorHost;
+  readonly flow: Flow;
+  readonly combiner: InputCombiner;
+  readonly watermarks: WatermarkSettings<unknown> | undefined;
+}
+
+const collectKernel =
+  (lane: Lane, next: Emit, flow: Flow, pace: Pace, counts: OperatorCounts) =>
+  (value: unknown, timestamp: number | undefined) => {
+    if (!flow.open) return flow.ignore();
+    try {
+      if (lane.dormant) lane.wake();
+      counts.emitted++;
+      next(value, timestamp);
+    } catch (thrown) {
+      // A failure downstream is the job's, and not for the source to catch.
+      flow.fail(thrown);
+    }
+    return --pace.budget > 0 || flow.check();
+  };
+
+const untimedKernel =
+  (emit: (value: unknown, timestamp: undefined) => boolean) => (value: unknown) =>
+    emit(value, undefined);
+
+/** The output of a source, or of one of its splits: a position and an event time. */
+export class Lane implements SourceOutput<unknown> {
+  position: unknown;
+  readonly collect: (value: unknown) => boolean;
+  readonly collectWithTimestamp: (value: unknown, timestamp: number) => boolean;
+  /** Whether the next record must first make this lane count towards event time. */
+  dormant = true;
+  /** Whether the source has put anything into it. */
+  used = false;
+  readonly time: InputTime = newInputTime();
+  readonly #group: LaneGroup;
+  readonly #tracker: WatermarkTracker<unknown> | undefined;
+  #finished = false;
+
+  constructor(group: LaneGroup, restored: LaneState | undefined, specialize: Specialize) {
+    const { host, flow, combiner, watermarks } = group;
+    this.#group = group;
+    this.#tracker =
+      watermarks &&
+      new WatermarkTracker(watermarks, host, {
+        watermark: (watermark) => combiner.watermark(this.time, watermark),
+        status: (idle) => combiner.status(this.time, idle),
+      });
+    if (restored) {
+      this.position = restored.position;
+      this.time.watermark = restored.watermark;
+      this.time.idle = restored.idle;
+      if (restored.tracker) this.#tracker?.restore(restored.tracker);
+    }
+    const next = this.#tracker
+      ? stampRecords(host, this.#tracker, specialize)
+      : host.output.collect;
+    const emit = specialize(collectKernel)(this, next, flow, host.pace, host.counts);
+    this.collect = specialize(untimedKernel)(emit);
+    this.collectWithTimestamp = (value, timestamp) => emit(value, requireTimestamp(timestamp));
+  }
+
+  emitWatermark(watermark: number): void {
+    requireWatermark(watermark);
+    this.#group.flow.enter(() => {
+      this.#use();
+      if (this.#tracker) this.#tracker.emitWatermark(watermark);
+      else this.#group.combiner.watermark(this.time, watermark);
+    });
+  }
+
+  markAsTemporarilyIdle(): void {
+    this.#group.flow.enter(() => {
+      this.dormant = true;
+      if (this.#tracker) this.#tracker.markIdle();
+      else this.#group.combiner.status(this.time, true);
+    });
+  }
+
+  ready(): Promise<void> {
+    return this.#group.flow.ready();
+  }
+
+  wake(): void {
+    this.dormant = false;
+    this.#use();
+    if (this.#tracker) this.#tracker.markActive();
+    else this.#group.combiner.status(this.time, false);
+  }
+
+  /** Makes this lane count towards event time. */
+  join(): void {
+    const { inputs } = this.#group.combiner.state;
+    if (!this.#finished && !inputs.includes(this.time)) inputs.push(this.time);
+  }
+
+  leave(): void {
+    const { inputs } = this.#group.combiner.state;
+    if (inputs.includes(this.time)) inputs.splice(inputs.indexOf(this.time), 1);
+  }
+
+  /** Leaves for good. */
+  retire(): void {
+    this.#finished = true;
+    this.#tracker?.stop();
+    this.leave();
+  }
+
+  snapshot(): LaneState {
+    const { watermark, idle } = this.time;
+    return { position: this.position, watermark, idle, tracker: this.#tracker?.snapshot() };
+  }
+
+  #use(): void {
+    if (this.used) return;
+    this.used = true;
+    this.join();
+  }
+}

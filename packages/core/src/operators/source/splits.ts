@@ -1,0 +1,82 @@
+import { requireName } from '../../errors/checks.ts';
+import { shareKernels } from '../specialize.ts';
+import { Lane, type LaneGroup, type LaneState } from './lane.ts';
+import type { SourceSplit } from './source.ts';
+
+/** Part of the stored format. */
+export interface SplitState extends LaneState {
+  readonly id: string;
+  /** Rises each time the split is opened, so that the newest copy is known if two subtasks hold one. */
+  readonly generation: number;
+}
+
+// A source can open splits without end, and each copy of a kernel is code to compile and keep.
+const MOST_SPECIALIZED = 16;
+
+/** The splits of one source subtask: those it has open, and the positions it keeps for the others. */
+export class Splits {
+  /** The position of every restored split of the source, whichever subtask held it. */
+  readonly restoredPositions = new Map<string, unknown>();
+  readonly #group: LaneGroup;
+  readonly #main: Lane;
+  readonly #restored = new Map<string, SplitState>();
+  readonly #open = new Map<string, Lane & SourceSplit<unknown>>();
+  readonly #kept = new Map<string, SplitState>();
+  #opened = 0;
+
+  /** `restored` lists the splits of each earlier subtask. */
+  constructor(group: LaneGroup, main: Lane, restored: readonly (readonly SplitState[])[]) {
+    this.#group = group;
+    this.#main = main;
+    for (const split of restored.flat()) {
+      if (split.generation > (this.#restored.get(split.id)?.generation ?? -1)) {
+        this.#restored.set(split.id, split);
+        this.restoredPositions.set(split.id, split.position);
+      }
+    }
+    const { subtaskIndex, parallelism } = group.host;
+    for (const split of restored
+      .filter((_, index) => index % parallelism === subtaskIndex)
+      .flat()) {
+      if (this.#restored.get(split.id) === split) this.#kept.set(split.id, split);
+    }
+  }
+
+  open(id: string): SourceSplit<unknown> {
+    const known = this.#open.get(requireName(id, 'The id of a split'));
+    if (known) return known;
+    const state = this.#kept.get(id) ?? this.#restored.get(id);
+    const specialize =
+      this.#opened++ < MOST_SPECIALIZED ? this.#group.host.specialize : shareKernels;
+    const lane = new Lane(this.#group, state, specialize);
+    const split = Object.assign(lane, { id, finish: () => this.#finish(id, lane) });
+    this.#open.set(id, split);
+    lane.join();
+    if (!this.#main.used) this.#main.leave();
+    return split;
+  }
+
+  forget(id: string): void {
+    this.#open.get(id)?.finish();
+    this.#kept.delete(id);
+    this.#restored.delete(id);
+  }
+
+  snapshot(): SplitState[] {
+    const kept = [...this.#kept.values()].filter(({ id }) => !this.#open.has(id));
+    return kept.concat(Array.from(this.#open, ([id, lane]) => this.#stateOf(id, lane)));
+  }
+
+  #finish(id: string, lane: Lane): void {
+    if (this.#open.get(id) !== lane) return;
+    this.#open.delete(id);
+    this.#kept.set(id, this.#stateOf(id, lane));
+    lane.retire();
+    if (this.#open.size === 0) this.#main.join();
+    this.#group.flow.enter(() => this.#group.combiner.update());
+  }
+
+  #stateOf(id: string, lane: Lane): SplitState {
+    return { ...lane.snapshot(), id, generation: (this.#restored.get(id)?.generation ?? 0) + 1 };
+  }
+}

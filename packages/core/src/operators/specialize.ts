@@ -1,0 +1,33 @@
+/**
+ * V8 optimises a call site for the functions it has seen there, and all closures made from one
+ * piece of source share their call sites. After a few jobs, the call from `map` to the user's
+ * function would go anywhere and could not be inlined. So each operator instance runs its own copy
+ * of the per-record code, its kernel, and a whole chain compiles to something like one loop.
+ *
+ * A kernel is a function that makes a closure. It may use its parameters and globals, and nothing
+ * else. The copy is of our own source text: no text of the user's goes into it.
+ */
+
+type Kernel = (...parameters: never[]) => unknown;
+
+/** Gives a kernel that behaves exactly like the one passed in. */
+export type Specialize = <K extends Kernel>(kernel: K) => K;
+
+/** Shares the kernels, which starts sooner and runs slower. */
+export const shareKernels: Specialize = (kernel) => kernel;
+
+let copies = 0;
+
+/** Copies the kernel, or shares it where code generation is disabled or the source was instrumented. */
+export const copyKernels: Specialize = <K extends Kernel>(kernel: K): K =>
+  ((...parameters: never[]) => {
+    try {
+      // The number defeats V8's compilation cache. `__name` is a helper that esbuild injects.
+      const source = `'use strict'; return ${kernel.toString()} // ${copies++}`;
+      // oxlint-disable-next-line typescript/no-implied-eval
+      const copy = new Function('__name', source)((named: unknown) => named) as K;
+      return copy(...parameters);
+    } catch {
+      return kernel(...parameters);
+    }
+  }) as K;

@@ -1,0 +1,77 @@
+/** The line between a job's coordination and the place where its tasks run. */
+import type { TidemarkError } from '../errors/error.ts';
+import type { Barrier } from '../operators/operator.ts';
+import type { Specialize } from '../operators/specialize.ts';
+import type { Clock } from '../time/clock.ts';
+import type { SubtaskSnapshot } from './checkpoint/checkpoint.ts';
+import type { Executor } from './executor.ts';
+import type { Network } from './network.ts';
+import type { Plan } from './plan.ts';
+
+/** What every task of a job needs to know. */
+export interface TaskSettings {
+  readonly keyGroups: number;
+  readonly maxKeys: number;
+  readonly watermarkInterval: number;
+  readonly checkpointing: boolean;
+  /** Names of restored states to discard, each alone or as `uid/name`. */
+  readonly dropState: readonly string[];
+  readonly batchSize: number;
+  readonly clock: Clock;
+  readonly executor: Executor;
+  readonly specialize: Specialize;
+  readonly createNetwork: () => Network;
+}
+
+/** For each operator of the plan, by index, what its subtasks stored. Missing if it starts empty. */
+export type RestoredState = readonly (readonly SubtaskSnapshot[] | undefined)[];
+
+/** What tasks tell the job. `operator` is an index into the plan. */
+export interface Supervisor {
+  failed(error: TidemarkError): void;
+  failedToClose(error: TidemarkError): void;
+  warn(operator: number, code: Uppercase<string>, message: string): void;
+  /** One subtask of an operator has finished. */
+  finished(operator: number, subtask: number): void;
+  /** An operator wants no more input. */
+  satisfied(operator: number): void;
+  /** One subtask of an operator has passed a barrier. There is a snapshot if the barrier captures. */
+  acknowledge(
+    barrier: number,
+    operator: number,
+    subtask: number,
+    snapshot: SubtaskSnapshot | undefined,
+  ): void;
+  /** The barrier that a source is about to acknowledge follows records that it has emitted. */
+  advanced(): void;
+  requestCheckpoint(): void;
+}
+
+/** The tasks of one attempt to run a job. Every failure goes to the supervisor; no method rejects. */
+export interface Deployment {
+  /** Makes, restores and opens all operators. */
+  open(): Promise<void>;
+  start(): void;
+  /** Sends a barrier from every source. */
+  trigger(barrier: Barrier): void;
+  /** Tells all operators that a checkpoint is durable, and waits until they have acted on it. */
+  complete(id: number): Promise<void>;
+  /** Ends every source as if its input were exhausted. */
+  drain(): void;
+  /** Stops the operators with these indexes, as far as that harms no other. */
+  abandon(operators: ReadonlySet<number>): void;
+  /** Stops all work at once. */
+  halt(): void;
+  /** Halts, and closes every operator. */
+  close(): Promise<void>;
+}
+
+export interface DeploymentRequest {
+  readonly plan: Plan;
+  readonly settings: TaskSettings;
+  readonly restored: RestoredState;
+  readonly supervisor: Supervisor;
+}
+
+/** Decides where tasks run. */
+export type Placement = (request: DeploymentRequest) => Deployment;

@@ -1,0 +1,59 @@
+import { requireInteger, requireOneOf, requireOptions, invalid } from '../../errors/checks.ts';
+import { toMillis, type Duration } from '../../time/duration.ts';
+
+/**
+ * What follows a failure. `attempts` counts failures in a row with no progress between them, that
+ * is, with no checkpoint that has moved a source on; at that many, the job fails. Default: 10.
+ */
+export type RestartStrategy =
+  | { readonly strategy: 'none' }
+  | {
+      readonly strategy: 'fixed';
+      /** Default: 1 s. */
+      readonly delay?: Duration;
+      readonly attempts?: number;
+    }
+  | {
+      readonly strategy: 'exponential';
+      /** The first delay. Default: 1 s. */
+      readonly delay?: Duration;
+      /** Default: 1 min. */
+      readonly maxDelay?: Duration;
+      /** Default: 1.5. */
+      readonly multiplier?: number;
+      /** The share by which a delay varies either way. Default: 0.1. */
+      readonly jitter?: number;
+      readonly attempts?: number;
+    };
+
+/** The delay after the nth failure in a row, or `undefined` to give up. */
+export type RestartPolicy = (failures: number, random: () => number) => number | undefined;
+
+export function restartPolicy(options: RestartStrategy): RestartPolicy {
+  requireOneOf(options?.strategy, 'restart.strategy', ['none', 'fixed', 'exponential']);
+  if (options.strategy === 'none') return () => undefined;
+  const attempts = options.attempts ?? 10;
+  if (attempts !== Infinity) requireInteger(attempts, 'restart.attempts', 1);
+  const first = toMillis(options.delay ?? '1s', 'restart.delay');
+  if (options.strategy === 'fixed') {
+    requireOptions(options, 'A fixed restart', ['strategy', 'delay', 'attempts']);
+    return (failures) => (failures < attempts ? first : undefined);
+  }
+  requireOptions(options, 'An exponential restart', [
+    'strategy',
+    'delay',
+    'maxDelay',
+    'multiplier',
+    'jitter',
+    'attempts',
+  ]);
+  const { multiplier = 1.5, jitter = 0.1 } = options;
+  const longest = toMillis(options.maxDelay ?? '1m', 'restart.maxDelay');
+  if (!(multiplier >= 1)) throw invalid('restart.multiplier', '1 or more', multiplier);
+  if (!(jitter >= 0 && jitter <= 1)) throw invalid('restart.jitter', 'from 0 to 1', jitter);
+  return (failures, random) => {
+    if (failures >= attempts) return undefined;
+    const delay = Math.min(first * multiplier ** (failures - 1) || 0, longest);
+    return Math.round(Math.min(delay * (1 + jitter * (2 * random() - 1)), longest));
+  };
+}

@@ -1,0 +1,162 @@
+import { operatorError } from '../../errors/operator-error.ts';
+import type { Barrier } from '../../operators/operator.ts';
+import type { DeploymentRequest, RestoredState } from '../deployment.ts';
+import type { Network } from '../network.ts';
+import type { Chain, PlannedEdge, PlannedOperator } from '../plan.ts';
+import { EdgeWriter } from './edge-writer.ts';
+import type { TaskScope } from './host.ts';
+import { InputGate } from './input-gate.ts';
+import { Mailbox } from './mailbox.ts';
+import { OperatorRunner } from './operator-runner.ts';
+import type { Receiver } from './receiver.ts';
+
+/** One subtask of a chain: a source or an input gate, the operators, and the outgoing channels. */
+export class Task {
+  /** The head first. */
+  readonly runners: OperatorRunner[] = [];
+  readonly scope: TaskScope;
+  readonly #chain: Chain;
+  readonly #network: Network;
+  readonly #writers: EdgeWriter[] = [];
+  #halted = false;
+
+  constructor(chain: Chain, subtask: number, request: DeploymentRequest, network: Network) {
+    const head = chain[0]!;
+    const { executor, clock } = request.settings;
+    const work = {
+      pump: () => gate?.pump(),
+      flush: () => this.#writers.forEach((writer) => writer.flush()),
+      fail: (thrown: unknown) => this.#fail(thrown),
+    };
+    const label =
+      head.parallelism > 1
+        ? `${head.node.name} ${subtask + 1}/${head.parallelism}`
+        : head.node.name;
+    const mailbox = new Mailbox(label, work, executor, clock);
+    const gate: InputGate | undefined =
+      head.incoming.length > 0
+        ? new InputGate(head, subtask, mailbox, network, (barrier) => this.#checkpoint(barrier))
+        : undefined;
+    this.scope = {
+      settings: request.settings,
+      supervisor: request.supervisor,
+      subtask,
+      mailbox,
+      gate,
+    };
+    this.#chain = chain;
+    this.#network = network;
+    // The mailbox's first action, so that every task has started before any source runs.
+    mailbox.post(() => this.runners.toReversed().forEach((runner) => runner.start()));
+  }
+
+  /** Makes the operators, from the tail to the head, so that each can be wired to the next. */
+  create(restored: RestoredState): void {
+    const inputs = new Map<PlannedOperator, Receiver[]>();
+    try {
+      for (const planned of this.#chain.toReversed()) {
+        if (this.#halted) return;
+        const consumers = planned.outgoing.map((edge) => ({
+          tag: edge.tag,
+          receiver: edge.chained ? inputs.get(edge.to)![0]! : this.#createWriter(edge),
+        }));
+        const runner = new OperatorRunner(
+          planned,
+          this.scope,
+          restored[planned.index] ?? [],
+          consumers,
+        );
+        this.runners.unshift(runner);
+        inputs.set(planned, runner.create());
+      }
+      const { gate, settings } = this.scope;
+      gate?.connect(
+        inputs.get(this.#chain[0]!)!,
+        settings.specialize,
+        this.runners[0]!.state.time?.channels,
+      );
+    } catch (thrown) {
+      this.#fail(thrown);
+    }
+  }
+
+  async open(): Promise<void> {
+    for (const runner of this.runners.toReversed()) if (!this.#halted) await runner.open();
+  }
+
+  start(): void {
+    this.scope.mailbox.start();
+  }
+
+  /** Starts a checkpoint, if this is a source task. Backpressure does not hold it up. */
+  trigger(barrier: Barrier): void {
+    if (this.scope.gate) return;
+    this.scope.mailbox.post(() => {
+      const source = this.runners[0]!;
+      if (barrier.last) source.enter(() => source.operator!.stop!());
+      if (source.counts.emitted > 0) this.scope.supervisor.advanced();
+      this.#checkpoint(barrier);
+    });
+  }
+
+  async complete(id: number): Promise<void> {
+    await Promise.all(this.runners.map((runner) => runner.complete(id)));
+  }
+
+  drain(): void {
+    if (!this.scope.gate) this.scope.mailbox.post(() => this.runners[0]!.endOfSource());
+  }
+
+  /** An operator is abandoned only with all before it in the chain, which would otherwise still call it. */
+  abandon(operators: ReadonlySet<number>): void {
+    if (!operators.has(this.#chain[0]!.index)) return;
+    this.scope.gate?.discard();
+    const abandoned = new Set<PlannedOperator>();
+    for (const runner of this.runners) {
+      const { index, incoming } = runner.planned;
+      const fed = incoming[0]?.chained && !abandoned.has(incoming[0].from);
+      if (fed || !operators.has(index)) continue;
+      abandoned.add(runner.planned);
+      runner.abandon();
+    }
+  }
+
+  halt(): void {
+    this.#halted = true;
+    this.scope.mailbox.halt();
+    for (const runner of this.runners) runner.halt();
+  }
+
+  async close(): Promise<void> {
+    for (const runner of this.runners.toReversed()) await runner.close();
+  }
+
+  /** Nothing else runs meanwhile, so all operators of the chain are cut at the same record. */
+  #checkpoint(barrier: Barrier): void {
+    for (const runner of this.runners) runner.checkpoint(barrier);
+    for (const writer of this.#writers) writer.send({ kind: 'barrier', barrier });
+    if (barrier.last) for (const runner of this.runners) runner.suspend();
+  }
+
+  #createWriter(edge: PlannedEdge): EdgeWriter {
+    const { subtask, mailbox, settings, supervisor } = this.scope;
+    const writer = new EdgeWriter(
+      edge,
+      subtask,
+      mailbox,
+      this.#network,
+      settings,
+      (thrown, record) => {
+        const error = operatorError(edge.to.node, thrown, { record });
+        supervisor.failed(error);
+        return error;
+      },
+    );
+    this.#writers.push(writer);
+    return writer;
+  }
+
+  #fail(thrown: unknown): void {
+    this.scope.supervisor.failed(operatorError(this.#chain[0]!.node, thrown));
+  }
+}
