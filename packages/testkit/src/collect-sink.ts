@@ -1,0 +1,44 @@
+import type { Sink } from 'tidemark';
+
+/** A record with its event time. */
+export interface TimestampedRecord<T> {
+  readonly value: T;
+  readonly timestamp: number | undefined;
+}
+
+/** A sink that keeps what it gets. A crash rolls back what came after the last checkpoint. */
+export interface CollectSink<T> extends Sink<T> {
+  readonly values: T[];
+  readonly records: TimestampedRecord<T>[];
+  readonly watermarks: number[];
+}
+
+/** Makes a sink for a test to read. */
+export function collectSink<T>(): CollectSink<T> {
+  const records: TimestampedRecord<T>[] = [];
+  const watermarks: number[] = [];
+  return {
+    name: 'collectSink',
+    guarantee: 'exactly-once',
+    parallel: false,
+    get values() {
+      return records.map(({ value }) => value);
+    },
+    get records() {
+      return [...records];
+    },
+    get watermarks() {
+      return [...watermarks];
+    },
+    createWriter(ctx) {
+      const [lengths = [0, 0]] = ctx.restoredState as [number, number][];
+      records.splice(lengths[0]);
+      watermarks.splice(lengths[1]);
+      return {
+        write: (value, timestamp) => void records.push({ value, timestamp }),
+        writeWatermark: (watermark) => void watermarks.push(watermark),
+        snapshotState: () => [records.length, watermarks.length],
+      };
+    },
+  };
+}
