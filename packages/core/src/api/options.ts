@@ -8,6 +8,7 @@ import {
 } from '../errors/checks.ts';
 import { DEFAULT_KEY_GROUPS, MOST_KEY_GROUPS } from '../keys/key-groups.ts';
 import { copyKernels } from '../operators/specialize.ts';
+import { directoryStorage } from '../runtime/checkpoint/directory-storage.ts';
 import type { CheckpointStorage } from '../runtime/checkpoint/storage.ts';
 import { EventLoopExecutor } from '../runtime/executor.ts';
 import type { JobSettings } from '../runtime/job/job-runner.ts';
@@ -21,6 +22,9 @@ import { toMillis, type Duration } from '../time/duration.ts';
 
 /** Where and how often to take checkpoints. */
 export interface CheckpointOptions {
+  /** A directory for this job alone, made if need be. */
+  readonly dir?: string;
+  /** In place of `dir`, somewhere else to keep them. */
   readonly storage?: CheckpointStorage;
   /** From the end of one checkpoint to the start of the next. Default: 10 s. */
   readonly interval?: Duration;
@@ -116,13 +120,25 @@ export function resolveOptions(options: EnvironmentOptions): JobSettings & { par
 
 function resolveCheckpoints(options: CheckpointOptions | undefined) {
   if (options !== undefined)
-    requireOptions(options, 'checkpoints', ['storage', 'interval', 'timeout', 'retain']);
-  const { storage, interval = '10s', timeout = '10m', retain = 3 } = options ?? {};
+    requireOptions(options, 'checkpoints', ['dir', 'storage', 'interval', 'timeout', 'retain']);
+  const { interval = '10s', timeout = '10m', retain = 3 } = options ?? {};
   return {
     checkpointing: options !== undefined,
-    storage,
+    storage: options && resolveStorage(options),
     interval: options && toMillis(interval, 'checkpoints.interval', 'positive'),
     timeout: toMillis(timeout, 'checkpoints.timeout', 'positive'),
     retain: requireInteger(retain, 'checkpoints.retain', 1),
   };
+}
+
+function resolveStorage(options: CheckpointOptions): CheckpointStorage {
+  const { dir, storage } = options;
+  if ((dir === undefined) === (storage === undefined))
+    throw invalid('checkpoints', 'given either dir or storage', options);
+  if (!storage) return directoryStorage(requireName(dir!, 'checkpoints.dir'));
+  for (const method of ['list', 'read', 'write', 'remove'] as const) {
+    if (typeof storage[method] !== 'function')
+      throw invalid('checkpoints.storage', `an object with a ${method} method`, storage);
+  }
+  return storage;
 }

@@ -1,14 +1,9 @@
 import { open, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 
-/** The hidden name under which a file is written. */
-export function temporaryName(name: string): string {
-  return `.${name}.tmp`;
-}
-
 /** Writes, syncs and renames, so that after any crash the path holds either all of it or nothing new. */
 export async function writeDurably(path: string, parts: readonly Uint8Array[]): Promise<void> {
-  const temporary = join(dirname(path), temporaryName(basename(path)));
+  const temporary = join(dirname(path), `.${basename(path)}.tmp`);
   try {
     const file = await open(temporary, 'w');
     try {
