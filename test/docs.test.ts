@@ -15,7 +15,8 @@ test(
   'every example compiles against the installed package, and prints what its page says',
   async () => {
     // Stands in for `nc -lk 9999`.
-    const { port } = await loopbackServer((socket) => socket.end('to be or\nnot to be\n'));
+    const { port } = (await loopbackServer((socket) => socket.end('to be or\nnot to be\n')))
+      .address;
     const examples = PAGES.flatMap(docExamples);
     const project = await projectWithPackage({
       'tsconfig.json': JSON.stringify({

@@ -1,4 +1,5 @@
 /** What Tidemark's other packages need of the engine. Users cannot import it, and it may change. */
+export { builderOf } from './api/environment.ts';
 export { deferred, type Deferred } from './collections/deferred.ts';
 export { Fifo } from './collections/fifo.ts';
 export { copy } from './codec/codec.ts';

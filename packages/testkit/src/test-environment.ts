@@ -1,5 +1,5 @@
 import { StreamEnvironment, type EnvironmentOptions, type RunOptions } from 'tidemark';
-import { shareKernels, type JobRunner, type Plan } from '#engine';
+import { builderOf, shareKernels, type JobRunner, type Plan } from '#engine';
 import { memoryStorage } from './memory-storage.ts';
 import { FakeClock, type TestClock } from './test-clock.ts';
 import { TestExecutor } from './test-executor.ts';
@@ -30,6 +30,7 @@ export class TestEnvironment extends StreamEnvironment {
     this.#clock = clock;
     this.#inMemory = options.checkpoints === undefined;
     environments.set(clock, this);
+    builderOf(this).createJob = (plan) => this.#createJob(plan);
   }
 
   /** Starts the job, and runs it until it is quiet. */
@@ -44,10 +45,9 @@ export class TestEnvironment extends StreamEnvironment {
     return this.#clock.runUntil(this.#clock.now());
   }
 
-  /** @internal */
-  override createJob(plan: Plan): JobRunner {
+  #createJob(plan: Plan): JobRunner {
     const settings = {
-      ...this.settings,
+      ...builderOf(this).settings,
       ...(this.#inMemory && { checkpointing: true, storage: memoryStorage() }),
       executor: this.#executor,
       specialize: shareKernels,

@@ -1,9 +1,9 @@
 import { captureCallSite } from '../errors/call-site.ts';
 import { mistake } from '../errors/error.ts';
-import type { Partitioning, Port } from '../graph/graph.ts';
+import { nodesInUse, type Partitioning, type Port } from '../graph/graph.ts';
 import type { OperatorFactory } from '../operators/operator.ts';
-import type { Job } from '../runtime/job/job.ts';
-import type { JobNode } from '../runtime/plan.ts';
+import { JobRunner, type JobSettings } from '../runtime/job/job-runner.ts';
+import { planJob, type JobNode, type Plan } from '../runtime/plan.ts';
 
 export type Ports = readonly Port<OperatorFactory>[];
 
@@ -12,14 +12,25 @@ export type NodeSpec = Pick<JobNode, 'kind' | 'inputs' | 'logic'> & Partial<JobN
 
 export const FORWARD: Partitioning = { kind: 'forward' };
 
-/** The graph that an environment's streams add to. */
+/** The graph that an environment's streams add to, and the way from it to a job. */
 export class Builder {
   readonly nodes: JobNode[] = [];
-  /** Starts a job from the graph and one more sink, which is not kept. */
-  readonly launch: (sink: JobNode, signal?: AbortSignal) => { job: Job; started: Promise<void> };
+  settings: JobSettings & { readonly parallelism: number };
+  /** Makes the job that runs a plan. The testkit puts its own here. */
+  createJob: (plan: Plan) => JobRunner = (plan) => new JobRunner(plan, this.settings);
 
-  constructor(launch: Builder['launch']) {
-    this.launch = launch;
+  constructor(settings: Builder['settings']) {
+    this.settings = settings;
+  }
+
+  /** The plan of the graph, and of one more sink that is not kept. */
+  plan(extraSink?: JobNode): Plan {
+    const nodes = nodesInUse(extraSink ? [...this.nodes, extraSink] : this.nodes);
+    if (nodes.length > 0) return planJob(nodes, this.settings.parallelism);
+    throw mistake(
+      'NO_SINK',
+      'The job has no sink, so there is nothing to run. End a stream with print() or addSink().',
+    );
   }
 
   add(spec: NodeSpec): JobNode {

@@ -1,13 +1,9 @@
 import type { Observable } from 'rxjs';
 import { invalid, requireOptions } from '../errors/checks.ts';
-import { mistake } from '../errors/error.ts';
 import { describeOperator } from '../errors/operator-error.ts';
-import { nodesInUse } from '../graph/graph.ts';
 import { SourceOperator } from '../operators/source/source-operator.ts';
 import type { Source } from '../operators/source/source.ts';
-import { JobRunner, type JobSettings } from '../runtime/job/job-runner.ts';
 import type { Job, JobResult } from '../runtime/job/job.ts';
-import { planJob, type JobNode, type Plan } from '../runtime/plan.ts';
 import type { Clock } from '../time/clock.ts';
 import type { WatermarkSettings, WatermarkStrategy } from '../time/watermark-strategy.ts';
 import { Builder } from './builder.ts';
@@ -35,18 +31,12 @@ export class StreamEnvironment {
   readonly parallelism: number;
   /** @internal */
   readonly builder: Builder;
-  /** @internal */
-  settings: JobSettings;
 
   constructor(options: EnvironmentOptions = {}) {
     const settings = resolveOptions(options);
-    this.settings = settings;
     this.clock = settings.clock;
     this.parallelism = settings.parallelism;
-    this.builder = new Builder((sink, signal) => {
-      const job = this.createJob(this.plan(sink));
-      return { job, started: job.launch(signal) };
-    });
+    this.builder = new Builder(settings);
   }
 
   /**
@@ -84,8 +74,8 @@ export class StreamEnvironment {
   /** Starts the job, and resolves once all operators are open. */
   async start(options: RunOptions = {}): Promise<Job> {
     const { signal } = requireOptions(options, 'start', ['signal']);
-    const plan = this.plan();
-    const job = this.createJob(plan);
+    const plan = this.builder.plan();
+    const job = this.builder.createJob(plan);
     const running = new Set(plan.operators.map(({ node }) => node.logic));
     for (const node of this.builder.nodes.filter(({ logic }) => !running.has(logic))) {
       job.warn(
@@ -101,21 +91,11 @@ export class StreamEnvironment {
   async execute(options?: RunOptions): Promise<JobResult> {
     return (await this.start(options)).result;
   }
+}
 
-  /** @internal */
-  plan(extraSink?: JobNode): Plan {
-    const nodes = nodesInUse(extraSink ? [...this.builder.nodes, extraSink] : this.builder.nodes);
-    if (nodes.length > 0) return planJob(nodes, this.parallelism);
-    throw mistake(
-      'NO_SINK',
-      'The job has no sink, so there is nothing to run. End a stream with print() or addSink().',
-    );
-  }
-
-  /** @internal */
-  createJob(plan: Plan): JobRunner {
-    return new JobRunner(plan, this.settings);
-  }
+/** The graph and settings of an environment, for Tidemark's other packages. */
+export function builderOf(env: StreamEnvironment): Builder {
+  return env.builder;
 }
 
 const CANNOT_REPLAY = {

@@ -15,7 +15,10 @@ export function runInto<T>(builder: Builder, ports: Ports, name: string): RunInt
   const site = captureCallSite();
   return (createWriter, signal) => {
     const node = createNode({ ...sinkNode(ports, { name, parallel: false, createWriter }), site });
-    return builder.launch(node, signal).job;
+    const job = builder.createJob(builder.plan(node));
+    // A failure to start is the job's result too.
+    void job.launch(signal);
+    return job;
   };
 }
 
