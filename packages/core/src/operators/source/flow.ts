@@ -77,6 +77,7 @@ export class Flow {
   }
 
   #resume(): void {
+    this.#unwanted = 0;
     this.#waiting?.resolve();
     this.#waiting = undefined;
   }

@@ -35,9 +35,9 @@ export interface LaneGroup {
 const collectKernel =
   (lane: Lane, next: Emit, flow: Flow, pace: Pace, counts: OperatorCounts) =>
   (value: unknown, timestamp: number | undefined) => {
-    if (!flow.open) return flow.ignore();
+    if (flow.open !== true) return flow.ignore();
     try {
-      if (lane.dormant) lane.wake();
+      if (lane.dormant === true) lane.wake();
       counts.emitted++;
       next(value, timestamp);
     } catch (thrown) {
@@ -88,26 +88,25 @@ export class Lane implements SourceOutput<unknown> {
     this.collectWithTimestamp = (value, timestamp) => emit(value, requireTimestamp(timestamp));
   }
 
-  emitWatermark(watermark: number): void {
+  // Properties and not methods, so that a source can destructure its context.
+  readonly emitWatermark = (watermark: number): void => {
     requireWatermark(watermark);
     this.#group.flow.enter(() => {
       this.#use();
       if (this.#tracker) this.#tracker.emitWatermark(watermark);
       else this.#group.combiner.watermark(this.time, watermark);
     });
-  }
+  };
 
-  markAsTemporarilyIdle(): void {
+  readonly markAsTemporarilyIdle = (): void => {
     this.#group.flow.enter(() => {
       this.dormant = true;
       if (this.#tracker) this.#tracker.markIdle();
       else this.#group.combiner.status(this.time, true);
     });
-  }
+  };
 
-  ready(): Promise<void> {
-    return this.#group.flow.ready();
-  }
+  readonly ready = (): Promise<void> => this.#group.flow.ready();
 
   wake(): void {
     this.dormant = false;

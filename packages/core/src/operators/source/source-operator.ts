@@ -1,6 +1,7 @@
 import { encode, explainUnencodable } from '../../codec/codec.ts';
 import { settlesWithin } from '../../collections/deferred.ts';
 import { mistake } from '../../errors/error.ts';
+import { messageOf } from '../../errors/preview.ts';
 import { keyGroupOf } from '../../keys/key-groups.ts';
 import { InputCombiner } from '../../time/watermark-combiners.ts';
 import type { WatermarkSettings } from '../../time/watermark-strategy.ts';
@@ -125,16 +126,24 @@ export class SourceOperator implements Operator {
       }
     }
     const errors: unknown[] = [];
-    for (const cleanUp of this.#cleanUps.toReversed()) {
+    while (this.#cleanUps.length > 0) {
       try {
-        await cleanUp();
+        await this.#cleanUps.pop()!();
       } catch (error) {
         errors.push(error);
       }
     }
-    this.#cleanUps.length = 0;
     this.#closed = true;
     if (errors.length > 0) throw errors[0];
+  }
+
+  /** The job is over, so a failure here has no result to go to. */
+  async #cleanUpLate(cleanUp: Acknowledge): Promise<void> {
+    try {
+      await cleanUp();
+    } catch (error) {
+      this.#host.warn('CLOSE_FAILED', messageOf(error));
+    }
   }
 
   /** Takes the state now. A position that cannot be stored is an error only if it is asked for. */
@@ -174,10 +183,12 @@ export class SourceOperator implements Operator {
       onCheckpoint: (listener) => void this.#listeners.push(listener),
       requestCheckpoint: () => host.requestCheckpoint(),
       onClose: (cleanUp) => {
-        if (this.#closed) void cleanUp();
+        if (this.#closed) void this.#cleanUpLate(cleanUp);
         else this.#cleanUps.push(cleanUp);
       },
-      countBadRecord: () => void host.counts.bad++,
+      countBadRecord: () => {
+        host.counts.bad++;
+      },
       warn: (code, message) => host.warn(code, message),
     };
     return Object.assign(this.#main, rest);

@@ -37,18 +37,18 @@ export interface SourceOutput<T, P = unknown> {
   /** Emits a record with its event time, in milliseconds. Returns the same as `collect`. */
   collectWithTimestamp(this: void, value: T, timestamp: number): boolean;
   /** Declares that no more records at or before this time are expected. */
-  emitWatermark(watermark: number): void;
+  emitWatermark(this: void, watermark: number): void;
   /** Stops holding back event time, until the next record or watermark. */
-  markAsTemporarilyIdle(): void;
+  markAsTemporarilyIdle(this: void): void;
   /** Resolves when the job can take more records, or when the signal aborts. Never rejects. */
-  ready(): Promise<void>;
+  ready(this: void): Promise<void>;
 }
 
 /** A part of a source, such as a file or a partition, with its own position and watermark. */
 export interface SourceSplit<T, P = unknown> extends SourceOutput<T, P> {
   readonly id: string;
   /** Stops holding back event time for good. The position is kept, until `forgetSplit`. */
-  finish(): void;
+  finish(this: void): void;
 }
 
 /** What a running source can do. Once the signal has aborted, further output is ignored. */
@@ -68,25 +68,25 @@ export interface SourceContext<T, P = unknown> extends SourceOutput<T, P> {
    * splits, so open all that are known before emitting. Subtasks may share out splits by any rule
    * that gives each to exactly one of them, such as `ownsSplit`.
    */
-  split(id: string): SourceSplit<T, P>;
+  split(this: void, id: string): SourceSplit<T, P>;
   /** Whether a hash of the id assigns the split to this subtask. */
-  ownsSplit(id: string): boolean;
+  ownsSplit(this: void, id: string): boolean;
   /** Finishes a split, if it is open, and drops its position. */
-  forgetSplit(id: string): void;
+  forgetSplit(this: void, id: string): void;
   /** Emits a record to a side output. */
-  output<S>(tag: OutputTag<S>, value: S): void;
+  output<S>(this: void, tag: OutputTag<S>, value: S): void;
   /**
    * Calls `listener` at each checkpoint, just before the positions are stored. A function that it
    * returns is called once that checkpoint, or a later one, is complete: acknowledge messages there.
    * A job without checkpoints does this once, when it finishes or is stopped.
    */
-  onCheckpoint(listener: () => void | (() => void | Promise<void>)): void;
+  onCheckpoint(this: void, listener: () => void | (() => void | Promise<void>)): void;
   /** Asks for a checkpoint now, such as when too many messages await acknowledgement. */
-  requestCheckpoint(): void;
+  requestCheckpoint(this: void): void;
   /** Registers clean-up for what must outlive `run`. It runs once, after the last checkpoint. */
-  onClose(cleanUp: () => void | Promise<void>): void;
+  onClose(this: void, cleanUp: () => void | Promise<void>): void;
   /** Counts a record that could not be read and was skipped or sent to a side output. */
-  countBadRecord(): void;
+  countBadRecord(this: void): void;
   /** Reports a problem that does not stop the job. Each code is reported once. */
-  warn(code: Uppercase<string>, message: string): void;
+  warn(this: void, code: Uppercase<string>, message: string): void;
 }
