@@ -1,5 +1,12 @@
-import { Subject, type OperatorFunction, type Subscription } from 'rxjs';
+import {
+  isObservable,
+  Subject,
+  type Observable,
+  type OperatorFunction,
+  type Subscription,
+} from 'rxjs';
 import { deferred } from '../collections/deferred.ts';
+import { invalid } from '../errors/checks.ts';
 import type { OperatorFactory } from './operator.ts';
 
 /**
@@ -26,16 +33,14 @@ export function pipeOperator(
         },
       ],
       start() {
-        subscription = operators
-          .reduce((stream, operator) => operator(stream), input.asObservable())
-          .subscribe({
-            next: (value) => host.enter(() => host.output.collect(value, timestamp)),
-            error: (error) => host.fail(error, current),
-            complete() {
-              completed.resolve();
-              host.finishEarly();
-            },
-          });
+        subscription = operators.reduce(applyOperator, input.asObservable()).subscribe({
+          next: (value) => host.enter(() => host.output.collect(value, timestamp)),
+          error: (error) => host.active && host.fail(error, current),
+          complete() {
+            completed.resolve();
+            host.finishEarly();
+          },
+        });
       },
       onWatermark: (watermark) =>
         watermark < Infinity ? host.output.watermark(watermark) : undefined,
@@ -46,4 +51,17 @@ export function pipeOperator(
       close: () => subscription?.unsubscribe(),
     };
   };
+}
+
+function applyOperator(
+  stream: Observable<unknown>,
+  operator: OperatorFunction<unknown, unknown>,
+): Observable<unknown> {
+  const result = operator(stream);
+  if (isObservable(result)) return result;
+  throw invalid(
+    "The result of each of pipe's arguments",
+    'an Observable, as from an Rx operator such as map(f)',
+    result,
+  );
 }

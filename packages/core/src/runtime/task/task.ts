@@ -1,5 +1,5 @@
 import { operatorError } from '../../errors/operator-error.ts';
-import type { Barrier } from '../../operators/operator.ts';
+import type { Barrier, Emit } from '../../operators/operator.ts';
 import type { DeploymentRequest, RestoredState } from '../deployment.ts';
 import type { Network } from '../network.ts';
 import type { Chain, PlannedEdge, PlannedOperator } from '../plan.ts';
@@ -9,6 +9,12 @@ import { InputGate } from './input-gate.ts';
 import { Mailbox } from './mailbox.ts';
 import { OperatorRunner } from './operator-runner.ts';
 import type { Receiver } from './receiver.ts';
+
+const branchKernel =
+  (branch: OperatorRunner, next: Emit): Emit =>
+  (value, timestamp) => {
+    if (branch.active) next(value, timestamp);
+  };
 
 /** One subtask of a chain: a source or an input gate, the operators, and the outgoing channels. */
 export class Task {
@@ -58,7 +64,9 @@ export class Task {
         if (this.#halted) return;
         const consumers = planned.outgoing.map((edge) => ({
           tag: edge.tag,
-          receiver: edge.chained ? inputs.get(edge.to)![0]! : this.#createWriter(edge),
+          receiver: edge.chained
+            ? this.#link(edge, inputs.get(edge.to)![0]!)
+            : this.#createWriter(edge),
         }));
         const runner = new OperatorRunner(
           planned,
@@ -107,18 +115,9 @@ export class Task {
     if (!this.scope.gate) this.scope.mailbox.post(() => this.runners[0]!.endOfSource());
   }
 
-  /** An operator is abandoned only with all before it in the chain, which would otherwise still call it. */
   abandon(operators: ReadonlySet<number>): void {
-    if (!operators.has(this.#chain[0]!.index)) return;
-    this.scope.gate?.discard();
-    const abandoned = new Set<PlannedOperator>();
-    for (const runner of this.runners) {
-      const { index, incoming } = runner.planned;
-      const fed = incoming[0]?.chained && !abandoned.has(incoming[0].from);
-      if (fed || !operators.has(index)) continue;
-      abandoned.add(runner.planned);
-      runner.abandon();
-    }
+    if (operators.has(this.#chain[0]!.index)) this.scope.gate?.discard();
+    for (const runner of this.runners) if (operators.has(runner.planned.index)) runner.abandon();
   }
 
   halt(): void {
@@ -136,6 +135,14 @@ export class Task {
     for (const runner of this.runners) runner.checkpoint(barrier);
     for (const writer of this.#writers) writer.send({ kind: 'barrier', barrier });
     if (barrier.last) for (const runner of this.runners) runner.suspend();
+  }
+
+  /** One branch of a fan-out can be abandoned while the others go on, and must get no more records. */
+  #link({ from, to }: PlannedEdge, receiver: Receiver): Receiver {
+    if (from.outgoing.length === 1 || to.outgoing.length === 0) return receiver;
+    const branch = this.runners.find((runner) => runner.planned === to)!;
+    const collect = this.scope.settings.specialize(branchKernel)(branch, receiver.collect);
+    return { ...receiver, collect };
   }
 
   #createWriter(edge: PlannedEdge): EdgeWriter {
