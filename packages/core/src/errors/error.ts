@@ -1,3 +1,5 @@
+import { messageOf } from './preview.ts';
+
 /** What went wrong, as a name that programs can rely on. docs/errors.md lists every code. */
 export type ErrorCode = Uppercase<string>;
 
@@ -33,4 +35,9 @@ export class TidemarkError extends Error {
 /** An error in the job's code or options, which no restart can cure. */
 export function mistake(code: ErrorCode, message: string): TidemarkError {
   return new TidemarkError(code, message, { retryable: false });
+}
+
+/** An error that the engine did not foresee. */
+export function internalError(what: string, cause: unknown): TidemarkError {
+  return new TidemarkError('INTERNAL', `${what}: ${messageOf(cause)}`, { cause, retryable: false });
 }

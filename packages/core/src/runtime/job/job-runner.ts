@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { ReplaySubject, type Observable } from 'rxjs';
 import { deferred } from '../../collections/deferred.ts';
-import { requireName, requireOptions } from '../../errors/checks.ts';
-import { mistake, TidemarkError } from '../../errors/error.ts';
+import { invalid, requireName, requireOptions } from '../../errors/checks.ts';
+import { internalError, mistake, TidemarkError } from '../../errors/error.ts';
 import { describeOperator } from '../../errors/operator-error.ts';
 import { messageOf } from '../../errors/preview.ts';
 import { scheduleAt } from '../../time/clock.ts';
@@ -57,8 +57,10 @@ export class JobRunner implements Job, AttemptOwner {
     return this.#stop.promise;
   }
 
-  /** Resolves once all operators are open, or the job was cancelled. Rejects if it fails before. */
+  /** Resolves once the sources are running, or the job was cancelled. Rejects if it fails before. */
   launch(signal: AbortSignal | undefined): Promise<void> {
+    if (signal !== undefined && typeof signal?.addEventListener !== 'function')
+      throw invalid('signal', 'an AbortSignal', signal);
     const cancel = () => void this.cancel();
     if (signal?.aborted) cancel();
     signal?.addEventListener('abort', cancel);
@@ -110,9 +112,11 @@ export class JobRunner implements Job, AttemptOwner {
   started(restoredFrom: string | undefined): void {
     if (restoredFrom !== undefined)
       this.settings.logger.info(`Resuming from checkpoint ${restoredFrom}.`);
+    // In line behind the tasks, so that a source is listening by the time `start` resolves.
+    if (!this.#began)
+      this.settings.executor.schedule({ label: 'start', run: this.#started.resolve });
     this.#began = true;
     this.#publish({ type: 'started', restoredFrom });
-    this.#started.resolve();
   }
 
   /** Reports each code once for each operator, over all subtasks and restarts. */
@@ -152,6 +156,7 @@ export class JobRunner implements Job, AttemptOwner {
       await this.#pause(delay);
       outcome = await this.#attempt();
     }
+    if (this.#began) await this.#started.promise;
     await this.archive
       .close()
       .catch((error: unknown) => this.warn('CLOSE_FAILED', messageOf(error)));
@@ -167,10 +172,7 @@ export class JobRunner implements Job, AttemptOwner {
         : (this.attempt = new Attempt(this, found)).run();
     } catch (cause) {
       if (cause instanceof TidemarkError) return cause;
-      return new TidemarkError('INTERNAL', `The job could not be started: ${messageOf(cause)}`, {
-        cause,
-        retryable: false,
-      });
+      return internalError('The job could not be started', cause);
     }
   }
 
