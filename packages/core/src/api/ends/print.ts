@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { mistake } from '../../errors/error.ts';
-import type { Sink } from '../../operators/sink/sink.ts';
+import type { Sink, SinkContext } from '../../operators/sink/sink.ts';
+import { stateless } from './sink-node.ts';
 
 const MOST_BUFFERED = 64 * 1024;
 const ONE_LINE = {
@@ -11,39 +12,46 @@ const ONE_LINE = {
   maxStringLength: null,
 };
 
+// A process has one standard output, so all prints share a buffer, which keeps their lines in order.
+const printers = new Set<SinkContext>();
+let text = '';
+let written = Promise.resolve();
+
 /** Writes a line for each record to standard output: a string as it is, anything else as Node shows it. */
 export function printSink(label: string | undefined): Sink<unknown> {
   const prefix = label === undefined ? '' : `${label}> `;
-  return {
+  return stateless({
     name: 'print',
     parallel: false,
     createWriter(ctx) {
       const { stdout } = process;
-      let text = '';
-      let written = Promise.resolve();
-      const fail = (error: NodeJS.ErrnoException) =>
-        ctx.fail(
-          error.code === 'EPIPE' ? mistake('OUTPUT_CLOSED', 'Standard output was closed.') : error,
-        );
-      // Lines are gathered only until the code that is running returns, so none waits.
-      const send = () => {
-        if (text !== '') written = new Promise((resolve) => stdout.write(text, () => resolve()));
-        text = '';
-        return written;
+      if (printers.add(ctx).size === 1) stdout.on('error', failAll);
+      const leave = () => {
+        if (printers.delete(ctx) && printers.size === 0) stdout.off('error', failAll);
       };
-      stdout.on('error', fail);
       return {
         write(value) {
+          // Lines are gathered only until the code that is running returns, so none waits.
           if (text === '') queueMicrotask(() => void send());
           text += `${prefix}${typeof value === 'string' ? value : inspect(value, ONE_LINE)}\n`;
           return text.length >= MOST_BUFFERED || stdout.writableNeedDrain ? send() : undefined;
         },
         flush: send,
-        close() {
-          // The error of a write comes after its callback, so the listener stays a little longer.
-          void send().then(() => setImmediate(() => stdout.off('error', fail)));
-        },
+        // The error of a write comes after its callback, so the listener stays a little longer.
+        close: () => void send().then(() => setImmediate(leave)),
       };
     },
-  };
+  });
+}
+
+function send(): Promise<void> {
+  if (text !== '') written = new Promise((resolve) => process.stdout.write(text, () => resolve()));
+  text = '';
+  return written;
+}
+
+function failAll(error: NodeJS.ErrnoException): void {
+  const cause =
+    error.code === 'EPIPE' ? mistake('OUTPUT_CLOSED', 'Standard output was closed.') : error;
+  for (const printer of printers) printer.fail(cause);
 }
