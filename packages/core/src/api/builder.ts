@@ -1,5 +1,6 @@
 import { captureCallSite } from '../errors/call-site.ts';
 import { mistake } from '../errors/error.ts';
+import { describeOperator } from '../errors/operator-error.ts';
 import { nodesInUse, type Partitioning, type Port } from '../graph/graph.ts';
 import type { OperatorFactory } from '../operators/operator.ts';
 import { JobRunner, type JobSettings } from '../runtime/job/job-runner.ts';
@@ -61,4 +62,26 @@ export function createNode(spec: NodeSpec): JobNode {
 
 export function repartition(ports: Ports, partitioning: Partitioning): Ports {
   return ports.map((port) => ({ ...port, partitioning }));
+}
+
+const WITHOUT_SIDE_OUTPUTS = new Set([
+  'map',
+  'filter',
+  'flatMap',
+  'coMap',
+  'coFlatMap',
+  'scan',
+  'take',
+  'takeWhile',
+  'pipe',
+  'watermarks',
+]);
+
+/** Refuses a side output that could only ever be empty. */
+export function requireSideOutputs(node: JobNode): void {
+  if (!WITHOUT_SIDE_OUTPUTS.has(node.kind)) return;
+  throw mistake(
+    'INVALID_GRAPH',
+    `Operator ${describeOperator(node)} has no side outputs. Call getSideOutput on the very stream of the operator that writes to the tag.`,
+  );
 }

@@ -21,7 +21,14 @@ import type { JobNode } from '../runtime/plan.ts';
 import type { StateDescriptor, StateOptions } from '../state/descriptors.ts';
 import type { WatermarkSettings, WatermarkStrategy } from '../time/watermark-strategy.ts';
 import { BroadcastConnectedStream, BroadcastStream } from './broadcast-streams.ts';
-import { FORWARD, repartition, type Builder, type NodeSpec, type Ports } from './builder.ts';
+import {
+  FORWARD,
+  repartition,
+  requireSideOutputs,
+  type Builder,
+  type NodeSpec,
+  type Ports,
+} from './builder.ts';
 import { ConnectedStreams } from './connected-streams.ts';
 import { printSink } from './ends/print.ts';
 import { collectResults, observeResults, ResultIterator, runInto } from './ends/results.ts';
@@ -65,7 +72,10 @@ export class DataStream<T> implements AsyncIterable<T> {
     return this.#step('filter', filterOperator(requireFunction(test, "filter's argument")));
   }
 
-  /** Replaces each record with the items of an array or other iterable. */
+  /**
+   * Replaces each record with the items of an array or other iterable. Backpressure acts between
+   * records, so the items of one record must fit in memory.
+   */
   flatMap<O>(expand: (value: T) => Iterable<O> & object): DataStream<O> {
     return this.#step('flatMap', flatMapOperator(requireFunction(expand, "flatMap's argument")));
   }
@@ -184,6 +194,7 @@ export class DataStream<T> implements AsyncIterable<T> {
     const node = this.#node('getSideOutput');
     if (typeof tag?.name !== 'string')
       throw invalid("getSideOutput's argument", 'made by outputTag', tag);
+    requireSideOutputs(node);
     return new DataStream(this.builder, [{ node, tag: tag.name, partitioning: FORWARD }]);
   }
 

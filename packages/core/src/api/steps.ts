@@ -45,7 +45,7 @@ export function rollingNode<A>(
     inputs: [ports],
     parallelism: keyOf ? 'inherit' : 'single',
     stateful: true,
-    logic: rollingOperator(keyOf ?? (() => 0), valueState(kind, options), createFold),
+    logic: rollingOperator(keyOf, valueState(kind, options), createFold),
   };
 }
 

@@ -39,7 +39,7 @@ const rollingKernel =
 
 /** An accumulator of `undefined` empties the key, whose next record then starts afresh. */
 export function rollingOperator(
-  keyOf: KeySelector<never>,
+  keyOf: KeySelector<never> | undefined,
   descriptor: StateDescriptor<'value'>,
   createFold: (host: OperatorHost) => Fold,
 ): OperatorFactory {
@@ -47,7 +47,7 @@ export function rollingOperator(
     const { keyed } = host;
     const { first, add, result } = createFold(host);
     const input = host.specialize(rollingKernel)(
-      keyOf as KeySelector<unknown>,
+      (keyOf ?? (() => 0)) as KeySelector<unknown>,
       keyed.table,
       keyed.handle(descriptor) as ValueState<unknown>,
       descriptor.options.ttl === undefined ? keyed.cellsOf(descriptor) : undefined,
@@ -55,7 +55,7 @@ export function rollingOperator(
       add,
       result,
       host.output.collect,
-      blameFor(host, keyed.table),
+      blameFor(host, keyOf && keyed.table),
     );
     return { inputs: [input] };
   };

@@ -26,7 +26,7 @@ export interface Sink<T, C = unknown, S = unknown> {
  */
 export interface SinkWriter<T, C = unknown, S = unknown> {
   /** Takes a record. A returned promise is backpressure. */
-  write(value: T, timestamp: number | undefined): unknown;
+  write: (value: T, timestamp: number | undefined) => unknown;
   /** Sees each watermark, in order with the records. */
   writeWatermark?(watermark: number): unknown;
   /** Makes all writes durable: before each checkpoint, and with `last` when no more will come. */
@@ -64,6 +64,8 @@ export interface SinkContext<S = unknown> {
   readonly restored: boolean;
   /** The states of the earlier subtasks whose index, modulo `parallelism`, is this one's. */
   readonly restoredState: readonly S[];
+  /** The states of all the earlier subtasks, for what no writer can judge from its own share. */
+  readonly allRestoredState: readonly S[];
   /** Fails the job, for an error that arises between calls. */
   fail(error: unknown): void;
   /** Reports a problem that does not stop the job. Each code is reported once. */
