@@ -1,3 +1,4 @@
+import { requireSynchronous } from '../errors/async-callback.ts';
 import { mistake } from '../errors/error.ts';
 import { preview } from '../errors/preview.ts';
 import { isSimpleKey } from '../keys/key.ts';
@@ -183,7 +184,9 @@ class ReducingHandle<T> implements AggregatingState<T, T> {
 
   add(value: T): void {
     const accumulated = this.#cell.value();
-    this.#cell.update(accumulated === undefined ? value : this.#reduce(accumulated, value));
+    this.#cell.update(
+      accumulated === undefined ? value : requireSynchronous(this.#reduce(accumulated, value)),
+    );
   }
 
   clear(): void {
@@ -202,13 +205,16 @@ class AggregatingHandle<T, A, R> implements AggregatingState<T, R> {
 
   get(): R | undefined {
     const accumulator = this.#cell.value();
-    return accumulator === undefined ? undefined : this.#aggregate.getResult(accumulator);
+    return accumulator === undefined
+      ? undefined
+      : requireSynchronous(this.#aggregate.getResult(accumulator));
   }
 
   add(value: T): void {
     const stored = this.#cell.value();
-    const accumulator = stored === undefined ? this.#aggregate.createAccumulator() : stored;
-    this.#cell.update(this.#aggregate.add(value, accumulator));
+    const accumulator =
+      stored === undefined ? requireSynchronous(this.#aggregate.createAccumulator()) : stored;
+    this.#cell.update(requireSynchronous(this.#aggregate.add(value, accumulator)));
   }
 
   clear(): void {

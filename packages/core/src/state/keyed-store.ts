@@ -1,4 +1,5 @@
 import { invalid } from '../errors/checks.ts';
+import { mistake } from '../errors/error.ts';
 import type { Cancel } from '../time/clock.ts';
 import { ttlOf, type StateDescriptor } from './descriptors.ts';
 import { createHandle } from './handles.ts';
@@ -32,6 +33,8 @@ interface NamedColumn extends Column {
   /** False while it holds restored cells that nobody has asked for. Those are stored again as they are. */
   claimed: boolean;
   handle?: unknown;
+  /** Whether it is the operator's own bookkeeping. */
+  internal?: boolean;
 }
 
 // A V8 Map holds 2^24 entries.
@@ -73,6 +76,7 @@ export class KeyedStore {
     conversions: { encode?: (cell: C) => unknown; revive?: (stored: unknown) => C } = {},
   ): (C | undefined)[] {
     const column = this.#claim({ kind: 'value', name, options: {} });
+    column.internal = true;
     column.encode = conversions.encode as CellMapper | undefined;
     if (conversions.revive) this.#convert(column, conversions.revive);
     return column.cells as (C | undefined)[];
@@ -125,6 +129,10 @@ export class KeyedStore {
       );
     }
     const column = this.#claim(descriptor);
+    if (column.internal) {
+      const message = `The name "${descriptor.name}" is taken by the operator's own state. Rename yours.`;
+      throw mistake('STATE_NAME_CONFLICT', message);
+    }
     if (column.handle === undefined) {
       const ttl = ttlOf(descriptor);
       const expiry =

@@ -1,5 +1,6 @@
 import { decode, encode } from '../codec/codec.ts';
 import { invalid } from '../errors/checks.ts';
+import { mistake } from '../errors/error.ts';
 import type { ListStateDescriptor, StateDescriptor } from './descriptors.ts';
 import { ListHandle } from './handles.ts';
 import type { StateEnvironment } from './keyed-store.ts';
@@ -110,7 +111,11 @@ export class OperatorStore {
     const found = this.#entries.get(descriptor.name);
     if (found?.claimed) {
       requireSameState(found.schema, descriptor);
-      return found;
+      if (found.distribution === distribution) return found;
+      throw mistake(
+        'STATE_NAME_CONFLICT',
+        `Operator state "${descriptor.name}" is asked for both with and without { union: true }. Pass the same options each time.`,
+      );
     }
     const upgrade = found && cellUpgrader(found.schema, descriptor, this.#environment.now());
     const entry = {

@@ -64,14 +64,18 @@ export class Timers implements TimerService {
     this.processing.delete(requireTime(time), namespace);
   }
 
-  /** Fires the timers of a domain that are due by `time`, those set meanwhile included. */
-  advance(domain: TimeDomain, time: number): void {
+  /**
+   * Fires the timers of a domain that are due by `time`, those set meanwhile included, but no more
+   * than `limit`. Returns whether it stayed below the limit.
+   */
+  advance(domain: TimeDomain, time: number, limit = Infinity): boolean {
     const timers = domain === 'event' ? this.event : this.processing;
     let timer = timers.takeDue(time);
-    if (timer === undefined) return;
+    if (timer === undefined) return true;
     do this.#fire(timer.time, domain, timer.namespace);
-    while ((timer = timers.takeDue(time)) !== undefined);
+    while (--limit > 0 && (timer = timers.takeDue(time)) !== undefined);
     this.#table.deselect();
+    return limit > 0;
   }
 
   #planWakeUp(): void {
@@ -79,6 +83,8 @@ export class Timers implements TimerService {
     if (time === undefined || time >= (this.#wakeUp?.time ?? Infinity)) return;
     this.#wakeUp?.cancel();
     const cancel = this.#environment.setTimer(time, () => {
+      // Timers set during the pass are covered by the plan after it, and need no wake-up of their own.
+      this.#wakeUp = { time: -Infinity, cancel };
       this.advance('processing', this.#environment.now());
       this.#wakeUp = undefined;
       this.#planWakeUp();

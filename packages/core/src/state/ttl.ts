@@ -32,7 +32,8 @@ export class Expiry {
     this.#table = table;
     this.#cells = cells;
     this.#environment = environment;
-    if (cells.some((cell) => cell !== undefined)) this.#planSweep();
+    // Restored state is swept at once, or a job that restarts within each TTL would never sweep.
+    if (cells.some((cell) => cell !== undefined)) this.#planSweep(0);
   }
 
   /** Whether a read still sees an item that it finds expired. */
@@ -45,6 +46,11 @@ export class Expiry {
     return { value, time: this.#environment.now() };
   }
 
+  /** Whether a read would see the item. Asking neither refreshes nor removes it. */
+  shows(item: Stamped): boolean {
+    return this.#ttl.returnExpired || item.time + this.#ttl.millis > this.#environment.now();
+  }
+
   /** Notes a read, and returns whether the item is still alive. */
   read(item: Stamped): boolean {
     const now = this.#environment.now();
@@ -53,11 +59,11 @@ export class Expiry {
     return true;
   }
 
-  #planSweep(): void {
+  #planSweep(delay?: number): void {
     if (this.#sweepPlanned) return;
     this.#sweepPlanned = true;
-    const time = this.#environment.now() + Math.max(this.#ttl.millis, SHORTEST_SWEEP_INTERVAL);
-    this.#environment.setTimer(time, () => this.#sweep());
+    delay ??= Math.max(this.#ttl.millis, SHORTEST_SWEEP_INTERVAL);
+    this.#environment.setTimer(this.#environment.now() + delay, () => this.#sweep());
   }
 
   #sweep(): void {
@@ -163,7 +169,9 @@ export class ExpiringMap<K, V> implements MapState<K, V> {
   }
 
   get size(): number {
-    return [...this.entries()].length;
+    let size = 0;
+    for (const item of this.#stored.values()) if (this.#expiry.shows(item)) size++;
+    return size;
   }
 
   get(key: K): V | undefined {

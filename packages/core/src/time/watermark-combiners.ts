@@ -88,10 +88,12 @@ export class ChannelCombiner extends Combiner {
     if (!idle) {
       input.behind = input.watermark < watermark;
       this.setIdle(false);
-    } else if (inputs.every((other) => other.idle)) {
+    }
+    if (inputs.every((other) => other.idle)) {
       this.raiseToMaximum();
       this.setIdle(true);
-    } else if (input.watermark === watermark) {
+    } else {
+      // A channel that returns can raise it too, if all other active ones are behind.
       this.raiseToMinimum();
     }
   }

@@ -1,3 +1,4 @@
+import { requireSynchronous } from '../errors/async-callback.ts';
 import { mistake } from '../errors/error.ts';
 import { preview } from '../errors/preview.ts';
 import type { Cancel } from './clock.ts';
@@ -49,7 +50,7 @@ export class WatermarkTracker<T> implements WatermarkOutput {
     listener: TimeListener,
   ) {
     this.#settings = settings;
-    this.#generator = settings.createGenerator?.();
+    this.#generator = settings.createGenerator && requireGenerator(settings.createGenerator());
     this.#environment = environment;
     this.#listener = listener;
     this.#lag = (settings.outOfOrderness ?? Infinity) + 1;
@@ -69,7 +70,8 @@ export class WatermarkTracker<T> implements WatermarkOutput {
   /** Call it for each record, after the record has gone downstream. */
   onRecord(event: T, timestamp: number): void {
     if (!this.#seen) this.#noteActivity();
-    if (this.#generator !== undefined) this.#generator.onEvent?.(event, timestamp, this);
+    if (this.#generator !== undefined)
+      requireSynchronous(this.#generator.onEvent?.(event, timestamp, this));
     else if (timestamp > this.#largest) this.#observe(timestamp);
   }
 
@@ -135,7 +137,7 @@ export class WatermarkTracker<T> implements WatermarkOutput {
       this.markIdle();
       return;
     }
-    this.#generator?.onPeriodicEmit?.(this);
+    requireSynchronous(this.#generator?.onPeriodicEmit?.(this));
     if (this.#settings.ingestionTime)
       this.#observe(Math.max(this.#environment.now(), this.#largest));
     this.#planTick();
@@ -152,8 +154,19 @@ export class WatermarkTracker<T> implements WatermarkOutput {
   }
 }
 
+/** A generator with neither method would hold event time still without a word. */
+function requireGenerator<T>(generator: WatermarkGenerator<T>): WatermarkGenerator<T> {
+  requireSynchronous(generator);
+  if (generator?.onEvent !== undefined || generator?.onPeriodicEmit !== undefined) return generator;
+  throw mistake(
+    'INVALID_FUNCTION',
+    `forGenerator's factory must return an object with onEvent or onPeriodicEmit, but returned ${preview(generator)}.`,
+  );
+}
+
 export function requireTimestamp(timestamp: unknown): number {
   if (Number.isFinite(timestamp)) return timestamp as number;
+  requireSynchronous(timestamp);
   throw mistake(
     'INVALID_TIMESTAMP',
     `A timestamp must be a finite number of milliseconds, but is ${preview(timestamp)}. Give the watermark strategy withTimestampAssigner((event) => event.time), and use getTime() on a Date.`,

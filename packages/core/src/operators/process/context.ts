@@ -1,3 +1,5 @@
+import { requireSynchronous } from '../../errors/async-callback.ts';
+import { invalid } from '../../errors/checks.ts';
 import { mistake } from '../../errors/error.ts';
 import type { Key } from '../../keys/key.ts';
 import type { ListStateDescriptor, StateDescriptor } from '../../state/descriptors.ts';
@@ -94,8 +96,10 @@ export class FunctionContext {
   }
 
   getBroadcastState(descriptor: StateDescriptor): ReadonlyMap<unknown, unknown> {
-    const state = this.#broadcast?.get(descriptor.name);
+    const state = this.#broadcast?.get(descriptor?.name);
     if (state !== undefined) return state;
+    if (descriptor?.kind !== 'map')
+      throw invalid('The argument of getBroadcastState', 'made by mapState', descriptor);
     throw mistake(
       'UNKNOWN_BROADCAST_STATE',
       `There is no broadcast state "${descriptor.name}" here. Pass its descriptor to broadcast().`,
@@ -105,11 +109,16 @@ export class FunctionContext {
   applyToKeyedState(descriptor: StateDescriptor, visit: (key: Key, state: unknown) => void): void {
     const keyed = this.#keyed ?? refuseUnkeyed();
     const state = keyed.handle(descriptor);
-    keyed.forEachKey(keyed.cellsOf(descriptor), () => visit(keyed.table.key!, state));
+    keyed.forEachKey(keyed.cellsOf(descriptor), () =>
+      requireSynchronous(visit(keyed.table.key!, state)),
+    );
   }
 
   output(tag: OutputTag<unknown>, value: unknown): void {
     if (!this.#call.running) refuseOutsideCall(this.#host);
+    // Without a name, the record would go to the main output.
+    if (typeof tag?.name !== 'string')
+      throw invalid('The first argument of ctx.output', 'made by outputTag', tag);
     this.#host.output.side(tag.name)(value, this.#call.timestamp);
   }
 }

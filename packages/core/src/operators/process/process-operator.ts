@@ -47,7 +47,8 @@ const elementKernel =
       throw blame(thrown, value);
     }
     call.running = false;
-    if (keyOf !== undefined) table.deselect();
+    // Also on the broadcast side, where a visitor's caught throw can leave a key current.
+    if (table !== undefined) table.deselect();
   };
 
 const timerKernel =
@@ -118,9 +119,23 @@ export function processOperator(
     ),
     open: () => fn.open?.(context),
     onWatermark(watermark) {
-      timers?.advance('event', watermark);
+      if (timers && watermark === Infinity) fireAll(host, timers);
+      else timers?.advance('event', watermark);
       host.output.watermark(watermark);
     },
     close: () => fn.close?.(),
   };
+}
+
+/** How many timers, for each that was pending, the final watermark may fire without a warning. */
+const TIMERS_PER_PENDING = 10_000;
+
+/** A timer that always sets another never lets the final watermark pass, so that is worth a warning. */
+function fireAll(host: OperatorHost, timers: Timers): void {
+  if (timers.advance('event', Infinity, TIMERS_PER_PENDING * timers.event.size)) return;
+  host.warn(
+    'ENDLESS_TIMERS',
+    'The input has ended, but onTimer keeps setting event-time timers, which all fire at once, so the job may never end. Set none once ctx.currentWatermark is Infinity.',
+  );
+  timers.advance('event', Infinity);
 }
