@@ -1,10 +1,12 @@
 import { inspect } from 'node:util';
 import { TidemarkError, toMillis, type Duration } from 'tidemark';
+import type { Format } from './formats/format.ts';
 
 // Node fires a longer timeout at once.
 const LONGEST_DELAY = 24 * 86_400_000;
 
-const show = (value: unknown) => inspect(value, { breakLength: Infinity, maxStringLength: 80 });
+export const show = (value: unknown) =>
+  inspect(value, { breakLength: Infinity, maxStringLength: 80 });
 
 /** Reads a connector's options. Each method returns a checked value or throws `INVALID_OPTION`. */
 export class OptionReader<O extends object> {
@@ -50,6 +52,15 @@ export class OptionReader<O extends object> {
     return millis(this.#read(name, fallback, "'24d' or less", valid));
   }
 
+  format<T>(name: keyof O & string, fallback: Format<string>): Format<T> {
+    const valid = (value: unknown) => {
+      const { extension, createDecoder, createEncoder } = value as Record<string, unknown>;
+      const methods = [createDecoder, createEncoder];
+      return typeof extension === 'string' && methods.every((each) => typeof each === 'function');
+    };
+    return this.#read(name, fallback, 'a format, such as jsonLines()', valid) as Format<T>;
+  }
+
   #read<V>(
     name: keyof O & string,
     fallback: V | undefined,
@@ -66,6 +77,6 @@ export class OptionReader<O extends object> {
   }
 }
 
-function refuse(message: string): never {
+export function refuse(message: string): never {
   throw new TidemarkError('INVALID_OPTION', message, { retryable: false });
 }

@@ -1,12 +1,13 @@
 import { defer, fromEvent, lastValueFrom, repeat, retry, takeUntil, timer } from 'rxjs';
 import { TidemarkError, type Duration, type Source, type SourceContext } from 'tidemark';
+import { lines, type LinesOptions } from '../formats/lines.ts';
 import { OptionReader } from '../options.ts';
 import { RecordReader } from '../text/record-reader.ts';
-import { TEXT_OPTIONS, textSettings, type TextOptions } from '../text/text-options.ts';
+import { READ_OPTIONS, readSettings, type ReadOptions } from '../text/read-options.ts';
 import { addressOf, ConnectionError, receive } from './connection.ts';
 
 /** The options of {@link socketSource}. */
-export interface SocketSourceOptions extends TextOptions {
+export interface SocketSourceOptions extends LinesOptions, ReadOptions {
   /** Default: `'127.0.0.1'`. */
   readonly host?: string;
   readonly port: number;
@@ -48,7 +49,8 @@ function settingsOf(values: SocketSourceOptions) {
   const options = new OptionReader('socketSource', values, [
     'host',
     'port',
-    ...TEXT_OPTIONS,
+    'delimiter',
+    ...READ_OPTIONS,
     'retries',
     'retryDelay',
     'maxRetryDelay',
@@ -59,7 +61,8 @@ function settingsOf(values: SocketSourceOptions) {
   return {
     host: options.text('host', '127.0.0.1'),
     port: options.integer('port', 1, 65_535),
-    ...textSettings(options),
+    format: lines({ delimiter: options.text('delimiter', '\n') }),
+    ...readSettings(options),
     retries: options.integer('retries', 0, Infinity, 0),
     retryDelay: options.delay('retryDelay', '500ms'),
     maxRetryDelay: options.delay('maxRetryDelay', '30s'),
@@ -76,7 +79,7 @@ function readWithRetries(ctx: SourceContext<string>, settings: Settings): Promis
 
   // Each connection has its own reader, so that half a line is never joined to the next one's.
   async function readConnection(): Promise<void> {
-    const reader = new RecordReader(ctx, settings, address);
+    const reader = new RecordReader(ctx, settings, { origin: address, output: ctx });
     const started = ctx.clock.now();
     try {
       for await (const chunk of receive(settings, ctx.signal)) {

@@ -19,7 +19,7 @@ export interface TextPosition {
 }
 
 /** Stands in for a record that cannot be read. Reading on skips that record. */
-export interface BadRecord extends TextPosition {
+export interface Unframed extends TextPosition {
   readonly code: 'RECORD_TOO_LARGE' | 'INVALID_ENCODING';
 }
 
@@ -54,6 +54,7 @@ export class Framer {
   #runEnd: number;
   /** Records that were handed out but whose bytes are still in the queue. */
   #taken = 0;
+  #lastOffset = 0;
 
   /** To resume, pass an earlier `position` and push the input from its offset on. */
   constructor(framing: Framing, from: TextPosition = { offset: 0, line: 1 }) {
@@ -67,14 +68,16 @@ export class Framer {
   /** Where the first record that has not been read to its end starts. */
   get position(): TextPosition {
     for (; this.#taken > 0; this.#taken--) {
+      this.#lastOffset = this.#offset;
       this.#advance(this.#queue.bytes.indexOf(this.#delimiter) + this.#delimiter.length, 1);
     }
     return this.#discarding ?? { offset: this.#offset, line: this.#line };
   }
 
-  /** How many bytes wait for a delimiter, once `next` is exhausted. */
-  get unfinishedBytes(): number {
-    return this.#discarding ? 0 : this.#queue.bytes.length;
+  /** Where the record that `next` has just returned starts. */
+  get lastStart(): TextPosition {
+    const { line } = this.position;
+    return { offset: this.#lastOffset, line: line - 1 };
   }
 
   /** Adds input. The chunk is copied, so the caller may reuse it. */
@@ -88,7 +91,7 @@ export class Framer {
   }
 
   /** The next record, or undefined when that takes more input. */
-  next(): string | BadRecord | undefined {
+  next(): string | Unframed | undefined {
     const text = this.#text;
     const start = this.#cursor;
     if (start === text.length) return this.#nextFromBytes();
@@ -100,7 +103,7 @@ export class Framer {
     return text.slice(start, dropsReturn ? end - 1 : end);
   }
 
-  #nextFromBytes(): string | BadRecord | undefined {
+  #nextFromBytes(): string | Unframed | undefined {
     this.#leaveRun();
     if (this.#offset === 0 && !this.#passByteOrderMark()) return undefined;
     const { bytes } = this.#queue;
@@ -146,8 +149,9 @@ export class Framer {
   }
 
   /** The slow way, for the record at the front: `record` is its bytes, `length` adds its delimiter. */
-  #takeOne(record: Buffer, length: number): string | BadRecord | undefined {
+  #takeOne(record: Buffer, length: number): string | Unframed | undefined {
     const { position } = this;
+    this.#lastOffset = position.offset;
     this.#advance(length, 1);
     if (this.#discarding) {
       this.#discarding = undefined;
@@ -161,7 +165,7 @@ export class Framer {
   }
 
   /** Keeps an unfinished record while it may still fit, and refuses it as soon as it cannot. */
-  #awaitDelimiter(buffered: number): BadRecord | undefined {
+  #awaitDelimiter(buffered: number): Unframed | undefined {
     // The last bytes may be the start of a delimiter.
     const searched = Math.max(buffered - this.#delimiter.length + 1, 0);
     this.#searchedTo = this.#offset + searched;

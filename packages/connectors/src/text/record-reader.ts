@@ -1,72 +1,85 @@
-import { TidemarkError, type SourceContext } from 'tidemark';
-import { Framer, type BadRecord } from './framer.ts';
-import type { TextSettings } from './text-options.ts';
+import { TidemarkError, type SourceContext, type SourceOutput } from 'tidemark';
+import type { BadRecord, Decoder, DecoderOutput, Format, ReadPosition } from '../formats/format.ts';
+import type { ReadSettings } from './read-options.ts';
 
-/** Emits the records of one input, such as a connection, heeding backpressure and cancellation. */
-export class RecordReader {
-  readonly #ctx: SourceContext<string>;
-  readonly #settings: TextSettings;
+/** One run of bytes, such as a file or a connection. */
+export interface Input<T> {
+  /** Names it in messages. */
+  readonly origin: string;
+  /** Where its records go: the source's context, or a split. */
+  readonly output: Pick<SourceOutput<T>, 'collect'>;
+  /** Where to resume. The first chunk then starts at this offset. */
+  readonly from?: ReadPosition | undefined;
+}
+
+/** Emits the records of one input, heeding backpressure, cancellation and the bad-record policy. */
+export class RecordReader<T> {
+  readonly #ctx: SourceContext<T>;
+  readonly #settings: ReadSettings;
   readonly #origin: string;
-  readonly #framer: Framer;
+  readonly #decoder: Decoder<T>;
+  readonly #out: DecoderOutput<T>;
+  #received: number;
+  /** Where the last skipped record starts, so that it is not counted again as a partial one. */
+  #skippedAt = -1;
 
-  /** `origin` names the input in messages. */
-  constructor(ctx: SourceContext<string>, settings: TextSettings, origin: string) {
+  constructor(
+    ctx: SourceContext<T>,
+    settings: ReadSettings & { readonly format: Format<T> },
+    { origin, output, from }: Input<T>,
+  ) {
     this.#ctx = ctx;
     this.#settings = settings;
     this.#origin = origin;
-    this.#framer = new Framer(settings);
+    this.#decoder = settings.format.createDecoder({
+      maxRecordBytes: settings.maxRecordBytes,
+      from,
+    });
+    this.#out = { collect: output.collect, reject: (record) => this.#reject(record) };
+    this.#received = from?.offset ?? 0;
+  }
+
+  /** Just past the last record that was emitted or skipped. */
+  get position(): ReadPosition {
+    return this.#decoder.position;
   }
 
   /** Resolves once the job has taken every record that this chunk completes. */
   read(chunk: Uint8Array): Promise<void> {
-    this.#framer.push(chunk);
+    this.#received += chunk.length;
+    this.#decoder.push(chunk);
     return this.#drain();
   }
 
   /** The input ended cleanly: what follows its last delimiter is a record. */
   end(): Promise<void> {
-    this.#framer.end();
+    this.#decoder.end();
     return this.#drain();
   }
 
   /** The input broke off: what follows its last delimiter may be half a record, so it is not one. */
   abandon(): void {
-    const { unfinishedBytes, position } = this.#framer;
-    if (unfinishedBytes === 0) return;
+    const { offset, line } = this.position;
+    if (offset === this.#received || offset === this.#skippedAt) return;
     this.#ctx.countBadRecord();
     this.#ctx.warn(
       'PARTIAL_RECORD',
-      `${this.#origin} broke off in line ${position.line}. Its ${unfinishedBytes} bytes were dropped.`,
+      `${this.#origin} broke off in line ${line}. Its ${this.#received - offset} bytes were dropped.`,
     );
   }
 
   async #drain(): Promise<void> {
-    while (!this.#ctx.signal.aborted && !this.#emitWhileWanted()) await this.#ctx.ready();
+    while (!this.#ctx.signal.aborted && !this.#decoder.read(this.#out)) await this.#ctx.ready();
   }
 
-  /** True when the records ran out, false when the job asked for a pause. */
-  #emitWhileWanted(): boolean {
-    const framer = this.#framer;
-    const ctx = this.#ctx;
-    for (let record = framer.next(); record !== undefined; record = framer.next()) {
-      if (typeof record !== 'string') this.#refuse(record);
-      else if (!ctx.collect(record)) return false;
-    }
-    return true;
-  }
-
-  #refuse({ code, line, offset }: BadRecord): void {
+  #reject({ code, line, offset, problem, remedy }: BadRecord): void {
     if (this.#ctx.signal.aborted) return;
-    const { maxRecordBytes, encoding, onBadRecord } = this.#settings;
-    const [problem, remedy] =
-      code === 'RECORD_TOO_LARGE'
-        ? [`is longer than ${maxRecordBytes} bytes`, 'Check the delimiter, raise maxRecordBytes']
-        : [`is not valid ${encoding.name}`, `Convert the text to ${encoding.name}`];
     const fault = `Line ${line} of ${this.#origin}, at byte ${offset}, ${problem}.`;
-    if (onBadRecord === 'fail') {
+    if (this.#settings.onBadRecord === 'fail') {
       const message = `${fault} ${remedy}, or set onBadRecord: 'skip'.`;
       throw new TidemarkError(code, message, { retryable: false });
     }
+    this.#skippedAt = offset;
     this.#ctx.countBadRecord();
     this.#ctx.warn(code, `${fault} Such lines are skipped and counted.`);
   }
