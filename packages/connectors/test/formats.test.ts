@@ -3,7 +3,7 @@ import { jsonLines, lines } from 'tidemark/connectors';
 import { describe, expect, test } from 'vitest';
 
 /** Decodes in chunks of `size`, pausing after each record and noting the position during it. */
-function decode(format, bytes, size = 1024, from = undefined) {
+function decode(format, bytes, size = 1024, from?) {
   const decoder = format.createDecoder({ maxRecordBytes: 200, from });
   const seen = [];
   const out = {
