@@ -1,6 +1,7 @@
 import type { Observable } from 'rxjs';
-import { invalid, requireOptions } from '../errors/checks.ts';
+import { invalid, requireOneOf, requireOptions } from '../errors/checks.ts';
 import { describeOperator } from '../errors/operator-error.ts';
+import { GUARANTEES } from '../graph/graph.ts';
 import { SourceOperator } from '../operators/source/source-operator.ts';
 import type { Source } from '../operators/source/source.ts';
 import type { Job, JobResult } from '../runtime/job/job.ts';
@@ -59,6 +60,7 @@ export class StreamEnvironment {
     const { watermarks } = requireOptions(options, 'addSource', ['watermarks']);
     const strategy = watermarks && (settingsOf(watermarks) as WatermarkSettings<unknown>);
     const { name, guarantee = 'at-most-once' } = source;
+    requireOneOf(guarantee, "A source's guarantee", GUARANTEES);
     return addStep(this.builder, {
       kind: 'source',
       name,
@@ -71,7 +73,7 @@ export class StreamEnvironment {
     });
   }
 
-  /** Starts the job, and resolves once all operators are open. */
+  /** Starts the job, and resolves once all operators are open and the sources are running. */
   async start(options: RunOptions = {}): Promise<Job> {
     const { signal } = requireOptions(options, 'start', ['signal']);
     const plan = this.builder.plan();

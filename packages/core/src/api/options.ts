@@ -44,7 +44,10 @@ export interface EnvironmentOptions {
   readonly checkpoints?: CheckpointOptions;
   /** The path of a savepoint to start from, unless the last checkpoint descends from it. */
   readonly fromSavepoint?: string;
-  /** Restored state to discard: an operator's uid, a state's name, or `uid/name`. */
+  /**
+   * Restored state to discard: an operator's uid, a state's name, or `uid/name`. What the job stores
+   * under such a name from then on is kept, so the option can stay in place.
+   */
   readonly dropState?: readonly string[];
   /** Default: exponential with checkpoints, and none without. */
   readonly restart?: RestartStrategy;
@@ -90,7 +93,7 @@ export function resolveOptions(options: EnvironmentOptions): JobSettings & { par
   const logger = options.logger === false ? SILENCE : (options.logger ?? STANDARD_ERROR);
   for (const level of ['info', 'warn', 'error'] as const)
     requireFunction(logger[level], `logger.${level}`);
-  if (typeof clock.schedule !== 'function') throw invalid('clock', 'an Rx scheduler', clock);
+  if (typeof clock?.schedule !== 'function') throw invalid('clock', 'an Rx scheduler', clock);
   if (!Array.isArray(dropState)) throw invalid('dropState', 'an array of names', dropState);
   return {
     parallelism: requireInteger(
@@ -103,7 +106,7 @@ export function resolveOptions(options: EnvironmentOptions): JobSettings & { par
     ...resolveCheckpoints(checkpoints),
     fromSavepoint:
       fromSavepoint === undefined ? undefined : requireName(fromSavepoint, 'fromSavepoint'),
-    dropState,
+    dropState: dropState.map((name: string) => requireName(name, 'Each entry of dropState')),
     restart: restartPolicy(options.restart ?? { strategy: checkpoints ? 'exponential' : 'none' }),
     watermarkInterval: toMillis(options.watermarkInterval ?? 200, 'watermarkInterval'),
     maxKeys: requireInteger(options.maxKeys ?? MOST_KEYS, 'maxKeys', 1, MOST_KEYS),

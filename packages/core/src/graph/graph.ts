@@ -15,6 +15,8 @@ export interface Port<L> {
   readonly partitioning: Partitioning;
 }
 
+export const GUARANTEES = ['exactly-once', 'at-least-once', 'at-most-once'] as const;
+
 /** One step of a job. */
 export interface StreamNode<L> {
   /** Such as `'map'`, `'source'` or `'sink'`. */
@@ -56,18 +58,22 @@ export function sourcesOf<L>(ports: readonly Port<L>[]): Set<StreamNode<L>> {
  * place and the shape of the job's stateful steps. So adding a `map` changes no id, and adding a
  * stateful step changes all that were made up, which keeps state from reaching the wrong operator.
  * The made-up ids are part of the stored format.
+ *
+ * A stateless step stores only its event time and whether it has finished. It hears both again from
+ * upstream, and another step's would end it wrongly, so its id holds only while the whole job is the same.
  */
 export function stateIds<L>(nodes: readonly StreamNode<L>[]): string[] {
-  let shape = 0;
-  for (const letter of nodes.flatMap((node) => (node.stateful ? node.kind : [])).join()) {
-    shape = (Math.imul(shape, 31) + letter.charCodeAt(0)) >>> 0;
-  }
+  const shape = digest(nodes.flatMap((node) => (node.stateful ? node.kind : [])).join());
+  const places = new Map(nodes.map((node, place) => [node, place]));
+  const wiring = ({ inputs }: StreamNode<L>) =>
+    inputs.map((ports) => ports.map((port) => places.get(port.node)));
+  const layout = digest(JSON.stringify(nodes.map((node) => [node.kind, node.uid, wiring(node)])));
   const counts = new Map<string, number>();
   const owners = new Map<string, StreamNode<L>>();
   return nodes.map((node) => {
     const series = node.stateful ? node.kind : `${node.kind}~`;
     counts.set(series, (counts.get(series) ?? 0) + 1);
-    const id = node.uid ?? `${series}-${counts.get(series)}-${shape.toString(36)}`;
+    const id = node.uid ?? `${series}-${counts.get(series)}-${node.stateful ? shape : layout}`;
     const owner = owners.get(id);
     if (owner) {
       throw mistake(
@@ -78,4 +84,10 @@ export function stateIds<L>(nodes: readonly StreamNode<L>[]): string[] {
     owners.set(id, node);
     return id;
   });
+}
+
+function digest(text: string): string {
+  let hash = 0;
+  for (let i = 0; i < text.length; i++) hash = (Math.imul(hash, 31) + text.charCodeAt(i)) >>> 0;
+  return hash.toString(36);
 }

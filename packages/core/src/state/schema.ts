@@ -1,5 +1,6 @@
 /** How a state was stored, and the way from there to what today's descriptor wants. */
 import { explainUnencodable } from '../codec/codec.ts';
+import { isThenable } from '../collections/deferred.ts';
 import { mistake, TidemarkError } from '../errors/error.ts';
 import { messageOf } from '../errors/preview.ts';
 import { wasDeclared, type StateDescriptor, type StateKind } from './descriptors.ts';
@@ -39,12 +40,20 @@ export function schemaOf(descriptor: StateDescriptor, declarations: number): Sta
 }
 
 /** What to do to a cell before it is stored, if anything. */
-export function cellEncoder({ kind, options }: StateDescriptor): CellMapper | undefined {
+export function cellEncoder({ name, kind, options }: StateDescriptor): CellMapper | undefined {
   const { codec, ttl } = options;
   if (!codec) return undefined;
+  const encode = (item: unknown) => {
+    try {
+      return requireResult(codec.encode(item), item, 'encode');
+    } catch (cause) {
+      const message = `State "${name}" could not be stored through its codec: ${messageOf(cause)}`;
+      throw new TidemarkError('NOT_SERIALIZABLE', message, { cause, retryable: false });
+    }
+  };
   return eachItem(kind, (item) => {
-    if (ttl === undefined) return codec.encode(item);
-    return { value: codec.encode((item as Stamped).value), time: (item as Stamped).time };
+    if (ttl === undefined) return encode(item);
+    return { value: encode((item as Stamped).value), time: (item as Stamped).time };
   });
 }
 
@@ -81,7 +90,7 @@ function itemUpgrader(stored: StateSchema, descriptor: StateDescriptor): CellMap
     );
   }
   if (stored.version < version) {
-    if (migrate) return (item) => migrate(item, stored.version);
+    if (migrate) return (item) => requireResult(migrate(item, stored.version), item, 'migrate');
     throw mistake(
       'STATE_VERSION_MISMATCH',
       `State "${name}" was stored at version ${stored.version}, but this program has version ${version}. Give its descriptor a migrate function.`,
@@ -93,7 +102,14 @@ function itemUpgrader(stored: StateSchema, descriptor: StateDescriptor): CellMap
       `State "${name}" was stored through a codec, but its descriptor has none. Put the codec back, or raise the version and add a migrate function.`,
     );
   }
-  return stored.coded ? (item) => codec!.decode(item) : undefined;
+  return stored.coded ? (item) => requireResult(codec!.decode(item), item, 'decode') : undefined;
+}
+
+/** `undefined` means an empty state, so a forgotten `return` would wipe it without a word. */
+function requireResult(result: unknown, given: unknown, method: string): unknown {
+  if (isThenable(result)) throw new Error(`${method} returned a promise. Make it synchronous.`);
+  if (result !== undefined || given === undefined) return result;
+  throw new Error(`${method} returned undefined. Return the item, or null for none.`);
 }
 
 export function kindChanged(stored: StateSchema, kind: string): TidemarkError {
@@ -123,10 +139,12 @@ export function requireSameState(
   inUse: StateSchema,
   { name, kind, options }: StateDescriptor,
 ): void {
-  if (inUse.kind === kind && inUse.ttl === (options.ttl !== undefined)) return;
+  const { ttl, codec, version = 0 } = options;
+  const sameForm = inUse.ttl === (ttl !== undefined) && inUse.coded === (codec !== undefined);
+  if (inUse.kind === kind && inUse.version === version && sameForm) return;
   throw mistake(
     'STATE_NAME_CONFLICT',
-    `Two states of this operator are named "${name}", but differ in kind or TTL. Rename one.`,
+    `Two states of this operator are named "${name}", but differ in kind, version, codec or TTL. Rename one.`,
   );
 }
 

@@ -6,7 +6,7 @@ import { captureCallSite } from '../../errors/call-site.ts';
 import type { Sink } from '../../operators/sink/sink.ts';
 import type { Job } from '../../runtime/job/job.ts';
 import { createNode, type Builder, type Ports } from '../builder.ts';
-import { sinkNode } from './sink-node.ts';
+import { sinkNode, stateless } from './sink-node.ts';
 
 /** Starts the job with one more sink, which gathers all records of a stream. */
 export type RunInto<T> = (createWriter: Sink<T>['createWriter'], signal?: AbortSignal) => Job;
@@ -14,7 +14,10 @@ export type RunInto<T> = (createWriter: Sink<T>['createWriter'], signal?: AbortS
 export function runInto<T>(builder: Builder, ports: Ports, name: string): RunInto<T> {
   const site = captureCallSite();
   return (createWriter, signal) => {
-    const node = createNode({ ...sinkNode(ports, { name, parallel: false, createWriter }), site });
+    const node = createNode({
+      ...sinkNode(ports, stateless({ name, parallel: false, createWriter })),
+      site,
+    });
     const job = builder.createJob(builder.plan(node));
     // A failure to start is the job's result too.
     void job.launch(signal);

@@ -1,5 +1,6 @@
 import { encode, explainUnencodable } from '../../codec/codec.ts';
 import { invalid } from '../../errors/checks.ts';
+import { mistake } from '../../errors/error.ts';
 import { blameFor, type Blame } from '../callbacks.ts';
 import type { Barrier, Emit, Operator, OperatorHost } from '../operator.ts';
 import type { Sink, SinkFunction, SinkWriter } from './sink.ts';
@@ -21,7 +22,7 @@ const writeKernel =
     blame: Blame,
   ): Emit =>
   (value, timestamp) => {
-    if (queue.busy) return postpone(value, timestamp);
+    if (queue.busy === true) return postpone(value, timestamp);
     let result;
     try {
       result = callback === undefined ? sink.writer!.write(value, timestamp) : callback(value);
@@ -75,6 +76,9 @@ export class SinkOperator implements Operator {
       checkpointing: host.checkpointing,
       restored: host.restored.length > 0,
       restoredState: inherited.map((state) => state.writer).filter((state) => state !== undefined),
+      allRestoredState: (host.restored as (SinkState | undefined)[])
+        .map((state) => state?.writer)
+        .filter((state) => state !== undefined),
       fail: (error) => void host.fail(error),
       warn: (code, message) => host.warn(code, message),
     });
@@ -85,8 +89,13 @@ export class SinkOperator implements Operator {
     if (this.#closed) return writer.close?.();
     this.writer = writer;
     this.#ended = host.finished;
-    for (const commit of inherited.flatMap((state) => state.prepared))
-      await writer.commit?.(commit);
+    const prepared = inherited.flatMap((state) => state.prepared);
+    if (prepared.length > 0 && !writer.commit && !writer.prepareCommit) {
+      const message =
+        'The checkpoint holds prepared commits for this sink, but its writer has no commit method. Put the earlier sink back, or discard them by listing its uid in the option dropState.';
+      throw mistake('STATE_UNCLAIMED', message);
+    }
+    for (const commit of prepared) await writer.commit?.(commit);
     await writer.recover?.();
   }
 

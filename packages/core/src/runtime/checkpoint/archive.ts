@@ -1,6 +1,6 @@
 import { mistake, TidemarkError } from '../../errors/error.ts';
 import { messageOf } from '../../errors/preview.ts';
-import type { Checkpoint } from './checkpoint.ts';
+import type { Checkpoint, CheckpointContents } from './checkpoint.ts';
 import { decodeCheckpoint, encodeCheckpoint } from './format.ts';
 import { readSavepoint, writeSavepoint } from './savepoint-file.ts';
 import type { CheckpointStorage } from './storage.ts';
@@ -10,6 +10,7 @@ export interface ArchiveSettings {
   readonly retain: number;
   /** The path of a savepoint to start from. */
   readonly fromSavepoint: string | undefined;
+  readonly dropState: readonly string[];
 }
 
 /** A checkpoint to resume from, and where it was found. */
@@ -24,7 +25,10 @@ export class Archive {
   readonly #warn: (code: Uppercase<string>, message: string) => void;
   #ids: number[] = [];
   #lastId = 0;
+  /** The newest checkpoint that this job has written or resumed from, which a restart must find. */
+  #reached = 0;
   #origin: string | undefined;
+  #loaded = false;
   #open = false;
 
   constructor(settings: ArchiveSettings, warn: (code: Uppercase<string>, message: string) => void) {
@@ -42,34 +46,29 @@ export class Archive {
    * same command can be run again after a crash.
    */
   async load(): Promise<Found | undefined> {
-    const { storage, fromSavepoint } = this.#settings;
-    if (storage) {
-      if (!this.#open) await attempt('opened', async () => storage.open?.());
-      this.#open = true;
-      this.#ids = (await attempt('listed', () => storage.list())).toSorted((a, b) => a - b);
+    const latest = await this.#latest();
+    const found = (await this.#savepointUnlessBehind(latest)) ?? latest;
+    if (found === latest) this.#reached = latest?.checkpoint.id ?? 0;
+    this.#lastId = Math.max(this.#lastId, this.#ids.at(-1) ?? 0, found?.checkpoint.id ?? 0);
+    if (found && !this.#loaded && hasFinished(found.checkpoint)) {
+      this.#warn(
+        'JOB_ALREADY_FINISHED',
+        `The job had finished by checkpoint ${found.name}, so its input is not read again. To run it anew, start without that checkpoint.`,
+      );
     }
-    const savepoint = fromSavepoint === undefined ? undefined : await readSavepoint(fromSavepoint);
-    const latest = await this.#latest().catch((error: unknown) => {
-      if (!(error instanceof TidemarkError && error.code === 'CHECKPOINT_DAMAGED')) throw error;
-      if (!savepoint) throw this.#withRemedy(error);
-      this.#warn(error.code, `${error.message} The job starts from ${fromSavepoint}.`);
-      return undefined;
-    });
-    this.#origin = savepoint ? `${savepoint.id}@${savepoint.time}` : latest?.checkpoint.origin;
-    this.#lastId = Math.max(this.#lastId, this.#ids.at(-1) ?? 0, savepoint?.id ?? 0);
-    if (!savepoint || latest?.checkpoint.origin === this.#origin) return latest;
-    return { checkpoint: savepoint, name: fromSavepoint! };
+    this.#loaded = true;
+    return found;
   }
 
   /** Stores a checkpoint. Returns its size, and a way to copy it to a savepoint. */
   async save(
-    contents: Omit<Checkpoint, 'origin'>,
+    contents: CheckpointContents,
   ): Promise<{ bytes: number; copyTo(path: string): Promise<void> }> {
-    const { storage } = this.#settings;
-    const parts = await encodeCheckpoint({ ...contents, origin: this.#origin });
+    const { storage, dropState: dropped } = this.#settings;
+    const parts = await encodeCheckpoint({ ...contents, origin: this.#origin, dropped });
     if (storage) {
       await attempt(`given checkpoint ${contents.id}`, () => storage.write(contents.id, parts));
-      this.#ids.push(contents.id);
+      this.#ids.push((this.#reached = contents.id));
       await this.#prune(storage);
     }
     const bytes = parts.reduce((sum, part) => sum + part.length, 0);
@@ -81,11 +80,36 @@ export class Archive {
   }
 
   async #latest(): Promise<Found | undefined> {
+    const { storage } = this.#settings;
+    if (!storage) return undefined;
+    if (!this.#open) await attempt('opened', async () => storage.open?.());
+    this.#open = true;
+    this.#ids = (await attempt('listed', () => storage.list())).toSorted((a, b) => a - b);
     const id = this.#ids.at(-1);
+    if ((id ?? 0) < this.#reached) {
+      const message = `Checkpoint ${this.#nameOf(this.#reached)} has gone while the job was running. Put it back. Starting without it can repeat output that was already committed.`;
+      throw mistake('CHECKPOINT_DAMAGED', message);
+    }
     if (id === undefined) return undefined;
     const name = this.#nameOf(id);
-    const bytes = await attempt('read', () => this.#settings.storage!.read(id));
-    return { checkpoint: await decodeCheckpoint(bytes, name), name };
+    const bytes = await attempt('read', () => storage.read(id));
+    try {
+      return { checkpoint: await decodeCheckpoint(bytes, name), name };
+    } catch (error) {
+      const damaged = error instanceof TidemarkError && error.code === 'CHECKPOINT_DAMAGED';
+      throw damaged ? this.#withRemedy(error) : error;
+    }
+  }
+
+  async #savepointUnlessBehind(latest: Found | undefined): Promise<Found | undefined> {
+    const name = this.#settings.fromSavepoint;
+    if (name === undefined) this.#origin = latest?.checkpoint.origin;
+    const descends = () => this.#origin !== undefined && latest?.checkpoint.origin === this.#origin;
+    // Once there is a checkpoint, a restart does not need the file, which may have been moved.
+    if (name === undefined || descends()) return undefined;
+    const { checkpoint, identity } = await readSavepoint(name);
+    this.#origin = identity;
+    return descends() ? undefined : { checkpoint, name };
   }
 
   /** The damaged checkpoint may have committed output, so going back is for the user to decide. */
@@ -93,7 +117,7 @@ export class Archive {
     const earlier = this.#ids.at(-2);
     const remedy =
       earlier === undefined
-        ? 'Put back a good copy, or delete it to start from the beginning.'
+        ? `Put back a good copy, or delete it to start from ${this.#settings.fromSavepoint ?? 'the beginning'}.`
         : `Put back a good copy, or delete it to resume from ${this.#nameOf(earlier)}.`;
     return mistake(
       error.code,
@@ -117,6 +141,10 @@ export class Archive {
   #nameOf(id: number): string {
     return this.#settings.storage!.describe?.(id) ?? String(id);
   }
+}
+
+function hasFinished({ operators }: Checkpoint): boolean {
+  return operators.every(({ subtasks }) => subtasks.every(({ finished }) => finished));
 }
 
 async function attempt<R>(verb: string, operation: () => Promise<R>): Promise<R> {

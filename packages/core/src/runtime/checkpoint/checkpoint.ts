@@ -30,16 +30,23 @@ export interface OperatorSnapshot {
   readonly kind: string;
   readonly name: string;
   readonly stateful: boolean;
+  /** The ids of the sources that fed it. */
+  readonly sources: readonly string[];
   readonly subtasks: readonly SubtaskSnapshot[];
 }
 
 export interface Checkpoint {
-  /** Rises by one with each checkpoint of a job, across restarts. */
+  /** Rises with each checkpoint of a job, across restarts. */
   readonly id: number;
   /** When it began, by the job's clock. */
   readonly time: number;
   /** Identifies the savepoint that the job was started from, if any. */
   readonly origin: string | undefined;
+  /** The `dropState` of the job that took it. What it holds under these names is newer than the drop. */
+  readonly dropped: readonly string[];
   readonly keyGroups: number;
   readonly operators: readonly OperatorSnapshot[];
 }
+
+/** What a running job puts into a checkpoint. The archive adds the rest. */
+export type CheckpointContents = Omit<Checkpoint, 'origin' | 'dropped'>;

@@ -5,7 +5,8 @@ import { scheduleAt, type Cancel } from '../../time/clock.ts';
 import type { Deployment, TaskSettings } from '../deployment.ts';
 import type { Plan } from '../plan.ts';
 import type { Archive } from './archive.ts';
-import type { Checkpoint, SubtaskSnapshot } from './checkpoint.ts';
+import type { CheckpointContents, SubtaskSnapshot } from './checkpoint.ts';
+import { sourcesBehind } from './restore.ts';
 
 /** A checkpoint that is complete. */
 export interface CheckpointInfo {
@@ -142,15 +143,18 @@ export class Coordinator {
     }
   }
 
-  #assemble(id: number, time: number, snapshots: Pending['snapshots']): Omit<Checkpoint, 'origin'> {
+  #assemble(id: number, time: number, snapshots: Pending['snapshots']): CheckpointContents {
     const { plan, settings } = this.#job;
-    const operators = plan.operators.map(({ id: uid, index, node: { kind, name, stateful } }) => {
-      return { id: uid, kind, name, stateful, subtasks: snapshots[index] as SubtaskSnapshot[] };
+    const operators = plan.operators.map((operator) => {
+      const { kind, name, stateful } = operator.node;
+      const sources = sourcesBehind(operator).map((source) => source.id);
+      const subtasks = snapshots[operator.index] as SubtaskSnapshot[];
+      return { id: operator.id, kind, name, stateful, sources, subtasks };
     });
     return { id, time, keyGroups: settings.keyGroups, operators };
   }
 
-  async #save(checkpoint: Omit<Checkpoint, 'origin'>): ReturnType<Archive['save']> {
+  async #save(checkpoint: CheckpointContents): ReturnType<Archive['save']> {
     try {
       return await this.#job.archive.save(checkpoint);
     } catch (error) {

@@ -8,8 +8,14 @@ import type { Checkpoint } from './checkpoint.ts';
 import { readWhole, writeDurably } from './durable-file.ts';
 import { decodeCheckpoint } from './format.ts';
 
-export async function readSavepoint(path: string): Promise<Checkpoint> {
-  return decodeCheckpoint(await readWhole(path).catch(refuse(path, 'read')), path);
+/** `identity` tells one savepoint from another, wherever the file is kept. */
+export async function readSavepoint(
+  path: string,
+): Promise<{ checkpoint: Checkpoint; identity: string }> {
+  const bytes = await readWhole(path).catch(refuse(path, 'read'));
+  const checkpoint = await decodeCheckpoint(bytes, path);
+  const checksum = Buffer.from(bytes.subarray(-4)).toString('hex');
+  return { checkpoint, identity: `${checkpoint.id}@${checkpoint.time}#${checksum}` };
 }
 
 /** Finds out early whether a savepoint could be written, before the job is stopped for it. */

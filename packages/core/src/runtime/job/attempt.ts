@@ -1,5 +1,5 @@
 import { deferred, type Deferred } from '../../collections/deferred.ts';
-import { TidemarkError } from '../../errors/error.ts';
+import { internalError, TidemarkError } from '../../errors/error.ts';
 import type { Archive, Found } from '../checkpoint/archive.ts';
 import type { SubtaskSnapshot } from '../checkpoint/checkpoint.ts';
 import {
@@ -8,7 +8,7 @@ import {
   type Coordinated,
   type CoordinatorSettings,
 } from '../checkpoint/coordinator.ts';
-import { matchState } from '../checkpoint/restore.ts';
+import { matchState, stillToDrop } from '../checkpoint/restore.ts';
 import type { Deployment, Placement, Supervisor, TaskSettings } from '../deployment.ts';
 import { unneededOperators, type Plan } from '../plan.ts';
 import type { JobResult } from './job.ts';
@@ -62,7 +62,13 @@ export class Attempt implements Supervisor, Coordinated {
     }
     const restored = found ? matchState(found.checkpoint, plan, settings) : [];
     this.coordinator = new Coordinator(this);
-    this.deployment = settings.place({ plan, settings, restored, supervisor: this });
+    const dropState = found ? stillToDrop(found.checkpoint, settings.dropState) : [];
+    this.deployment = settings.place({
+      plan,
+      settings: { ...settings, dropState },
+      restored,
+      supervisor: this,
+    });
   }
 
   /** Resolves, with the result or the error, once everything is closed. */
@@ -70,7 +76,7 @@ export class Attempt implements Supervisor, Coordinated {
     try {
       this.#end(await this.#work());
     } catch (error) {
-      this.#end(error as TidemarkError);
+      this.#end(error instanceof TidemarkError ? error : internalError('The job failed', error));
     }
     await Promise.all([this.coordinator.close(), this.deployment.close()]);
     return this.#outcome!;

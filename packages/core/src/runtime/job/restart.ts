@@ -17,7 +17,7 @@ export type RestartStrategy =
       readonly strategy: 'exponential';
       /** The first delay. Default: 1 s. */
       readonly delay?: Duration;
-      /** Default: 1 min. */
+      /** Default: 1 min, or `delay` if that is longer. */
       readonly maxDelay?: Duration;
       /** Default: 1.5. */
       readonly multiplier?: number;
@@ -31,7 +31,10 @@ export type RestartPolicy = (failures: number, random: () => number) => number |
 
 export function restartPolicy(options: RestartStrategy): RestartPolicy {
   requireOneOf(options?.strategy, 'restart.strategy', ['none', 'fixed', 'exponential']);
-  if (options.strategy === 'none') return () => undefined;
+  if (options.strategy === 'none') {
+    requireOptions(options, "The restart strategy 'none'", ['strategy']);
+    return () => undefined;
+  }
   const attempts = options.attempts ?? 10;
   if (attempts !== Infinity) requireInteger(attempts, 'restart.attempts', 1);
   const first = toMillis(options.delay ?? '1s', 'restart.delay');
@@ -48,9 +51,13 @@ export function restartPolicy(options: RestartStrategy): RestartPolicy {
     'attempts',
   ]);
   const { multiplier = 1.5, jitter = 0.1 } = options;
-  const longest = toMillis(options.maxDelay ?? '1m', 'restart.maxDelay');
-  if (!(multiplier >= 1)) throw invalid('restart.multiplier', '1 or more', multiplier);
-  if (!(jitter >= 0 && jitter <= 1)) throw invalid('restart.jitter', 'from 0 to 1', jitter);
+  const longest = toMillis(options.maxDelay ?? Math.max(first, 60_000), 'restart.maxDelay');
+  if (longest < first)
+    throw invalid('restart.maxDelay', `at least the delay of ${first} ms`, options.maxDelay);
+  if (typeof multiplier !== 'number' || !(multiplier >= 1))
+    throw invalid('restart.multiplier', 'a number of 1 or more', multiplier);
+  if (typeof jitter !== 'number' || !(jitter >= 0 && jitter <= 1))
+    throw invalid('restart.jitter', 'a number from 0 to 1', jitter);
   return (failures, random) => {
     if (failures >= attempts) return undefined;
     const delay = Math.min(first * multiplier ** (failures - 1) || 0, longest);
