@@ -9,7 +9,7 @@ type Steps = (keys: DataStream<string>) => DataStream<string>;
 /** Runs `steps` over `keys` and stops, leaving a checkpoint. */
 async function run(env: TestEnvironment, keys: string, steps: Steps) {
   const seen: string[] = [];
-  steps(env.addSource(open([...keys])).uid('keys')).addSink((line) => seen.push(line));
+  steps(env.addSource(open(keys.split(''))).uid('keys')).addSink((line) => seen.push(line));
   await (await env.start()).stop();
   return seen;
 }
@@ -77,7 +77,7 @@ describe('operators', () => {
       const ended = env.fromIterable(['x']);
       (keys === 'a' ? ended.map((key) => key) : ended).addSink(() => {});
       env
-        .addSource(open([...keys]))
+        .addSource(open(keys.split('')))
         .map((key) => key)
         .addSink((key) => seen.push(key));
       await (await env.start()).stop();

@@ -16,7 +16,7 @@ const name = (id: number) => `checkpoint-0000000${id}.tdmk`;
 async function counting(dir: string, keys: string, retain = 3) {
   const env = runs()({ checkpoints: { dir, retain } });
   const seen: string[] = [];
-  count(env.addSource(open([...keys]))).addSink((line) => seen.push(line));
+  count(env.addSource(open(keys.split('')))).addSink((line) => seen.push(line));
   return { job: await env.start(), seen };
 }
 

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
-import { StreamEnvironment, type CheckpointStorage, type Source } from 'tidemark';
+import type { CheckpointStorage, Source } from 'tidemark';
+import { TestEnvironment } from 'tidemark/testkit';
 import { expect, test } from 'vitest';
 import { count, ledger, memory, type Operate } from './support.ts';
 
@@ -57,11 +58,10 @@ async function run(
       : ({ strategy: 'fixed', delay: 0 } as const);
   for (let start = 0; ; start++) {
     const parallelism = parallelisms[start % parallelisms.length]!;
-    const env = new StreamEnvironment({
+    const env = new TestEnvironment({
       parallelism,
       restart,
       checkpoints: { storage, retain: 1 },
-      logger: false,
     });
     count(env.addSource(paced(keys))).addSink(out.sink);
     try {
@@ -81,7 +81,7 @@ const expected = (keys: readonly string[]) =>
 test.each([[[1]], [[3, 2]]])(
   'each storage and sink operation fails in turn, before and after its effect, at parallelism %j',
   async (parallelisms) => {
-    const keys = [...'abcadba'];
+    const keys = 'abcadba'.split('');
     const failed = new Set<string>();
     // The second round begins with a failed commit, and so reaches the operations of a restore.
     for (const first of [[], ['commit#2 before']]) {
@@ -113,7 +113,7 @@ test('any input is published exactly once under any few faults', async () => {
     .map(([name, nth, when]) => `${name}#${nth} ${when}`);
   await fc.assert(
     fc.asyncProperty(
-      fc.array(fc.constantFrom(...'abcde'), { maxLength: 12 }),
+      fc.array(fc.constantFrom(...'abcde'.split('')), { maxLength: 12 }),
       fc.array(fc.integer({ min: 1, max: 4 }), { minLength: 1, maxLength: 3 }),
       fc.array(fault, { minLength: 1, maxLength: 8 }),
       async (keys, parallelisms, faults) => {

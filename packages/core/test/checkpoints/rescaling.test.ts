@@ -7,7 +7,10 @@ const splits = (length: number): Source<[string, number], number> => ({
   parallel: true,
   guarantee: 'exactly-once',
   async run(ctx) {
-    const mine = [...'abcdef'].filter((id) => ctx.ownsSplit(id)).map((id) => ctx.split(id));
+    const mine = 'abcdef'
+      .split('')
+      .filter((id) => ctx.ownsSplit(id))
+      .map((id) => ctx.split(id));
     if (mine.length === 0) ctx.markAsTemporarilyIdle();
     for (const split of mine) {
       for (split.position ??= 0; split.position < length;)
@@ -108,7 +111,8 @@ describe.each([[[1, 3, 2]], [[4, 1, 5]], [[2, 2, 7]]])(
           })
           .addSink(() => {});
         await (await env.start()).stop();
-        const upTo = (end: number) => [...'abcdef'].flatMap((id) => range(end).map((n) => id + n));
+        const upTo = (end: number) =>
+          'abcdef'.split('').flatMap((id) => range(end).map((n) => id + n));
         expect([...atStart]).toEqual([round === 0 ? -Infinity : 3 * round - 2]);
         expect(read.toSorted()).toEqual(upTo(3 * round + 3));
         expect(fired.toSorted()).toEqual(upTo(3 * round + 2));

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { eventsOf, memory, runs } from './support.ts';
 
 /** The delays between the attempts of a job that fails on its only record. */
-async function delays(restart: RestartStrategy | undefined) {
+async function delays(restart?: RestartStrategy) {
   const env = new TestEnvironment({
     checkpoints: { storage: memory() },
     ...(restart && { restart }),
@@ -16,7 +16,7 @@ async function delays(restart: RestartStrategy | undefined) {
   return eventsOf(job, 'restarting').map(({ delay }) => delay);
 }
 
-test.each<[RestartStrategy | undefined, number[]]>([
+test.each([
   [undefined, [1000, 1500, 2250, 3375, 5063, 7594, 11_391, 17_086, 25_629]],
   [{ strategy: 'none' }, []],
   [{ strategy: 'fixed' }, Array<number>(9).fill(1000)],
@@ -33,7 +33,7 @@ test.each<[RestartStrategy | undefined, number[]]>([
 test('a checkpoint resets the count of failures only if a source has moved', async () => {
   const env = runs()({ restart: { strategy: 'fixed', delay: 0, attempts: 3 } });
   const input = testSource<number>();
-  let fail = (_: unknown) => {};
+  let fail: (error: unknown) => void = () => {};
   env
     .addSource(input)
     .addSink({ createWriter: (ctx) => ((fail = (error) => ctx.fail(error)), { write() {} }) });

@@ -18,7 +18,7 @@ const withTimers = (stream: DataStream<string>) =>
 /** Starts a job that counts `keys`, and gives what it has emitted. */
 async function counting(env: TestEnvironment, keys: string) {
   const seen: string[] = [];
-  count(env.addSource(open([...keys]))).addSink((line) => seen.push(line));
+  count(env.addSource(open(keys.split('')))).addSink((line) => seen.push(line));
   return { job: await env.start(), seen };
 }
 
@@ -28,7 +28,7 @@ describe('stop', () => {
     const out = ledger<string>();
     const run = async (keys: string, drain?: true) => {
       const env = next();
-      withTimers(env.addSource(open([...keys]))).addSink(out.sink);
+      withTimers(env.addSource(open(keys.split('')))).addSink(out.sink);
       return (await env.start()).stop(drain && { drain });
     };
     expect(await run('a')).toEqual({ status: 'stopped' });

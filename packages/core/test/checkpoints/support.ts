@@ -17,15 +17,15 @@ export const ascending = (values: readonly number[]) => values.toSorted((a, b) =
 export const newPath = () => join(tempDir(), 'savepoint.tdmk');
 
 /** A storage that outlives a job, and whose files a test can reach. */
-export function memory(): CheckpointStorage & { files: Map<number, Uint8Array> } {
+export function memory() {
   const files = new Map<number, Uint8Array>();
-  return {
-    files,
+  const storage: CheckpointStorage = {
     list: async () => [...files.keys()],
     read: async (id) => files.get(id)!,
     write: async (id, parts) => void files.set(id, Buffer.concat(parts)),
     remove: async (id) => void files.delete(id),
   };
+  return { ...storage, files };
 }
 
 /** Makes environments that resume from each other's checkpoints, as runs of a program do. */
@@ -38,7 +38,7 @@ export function runs(storage: CheckpointStorage = memory()) {
 export function eventsOf<T extends JobEvent['type']>(job: Job, type: T) {
   const events: JobEvent[] = [];
   job.events.subscribe((event) => events.push(event)).unsubscribe();
-  return events.filter((event): event is JobEvent & { type: T } => event.type === type);
+  return events.filter((event): event is Extract<JobEvent, { type: T }> => event.type === type);
 }
 
 /** Resolves when the signal has aborted. */

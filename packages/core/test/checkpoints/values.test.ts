@@ -210,7 +210,7 @@ test.each([3, 20_000])(
 
 test('maxKeys bounds the keys of a subtask, on restore too', async () => {
   const next = runs();
-  const start = (maxKeys: number, source = open([...'abc'])) => {
+  const start = (maxKeys: number, source = open('abc'.split(''))) => {
     const env = next({ maxKeys });
     count(env.addSource(source)).addSink(() => {});
     return env.start();

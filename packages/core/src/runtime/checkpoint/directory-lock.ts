@@ -46,7 +46,7 @@ async function lockByPipe(dir: string, real: string): Promise<() => Promise<void
   const server = await listen(pipe).catch((error: NodeJS.ErrnoException) => {
     throw error.code === 'EADDRINUSE' ? inUse(dir, 'another process') : error;
   });
-  return async () => void (await once(server.close(), 'close'));
+  return () => once(server.close(), 'close').then(() => {});
 }
 
 async function withShortPath<R>(dir: string, use: (short: string) => Promise<R>): Promise<R> {
