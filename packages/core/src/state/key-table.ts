@@ -1,9 +1,8 @@
 import { mistake } from '../errors/error.ts';
 import { keyGroupOf } from '../keys/key-groups.ts';
-import { compositeId, detach, isSimpleKey, type Key } from '../keys/key.ts';
+import { detach, type Key } from '../keys/key.ts';
+import { KeyIndex, NO_SLOT } from './key-index.ts';
 
-/** The slot of a key that holds nothing. */
-export const NO_SLOT = -1;
 /** The slot while no key is current. */
 export const NO_KEY = -2;
 
@@ -14,11 +13,11 @@ export interface SlotWatcher {
 
 /**
  * The keys of one operator subtask. A key that holds anything has a slot, and each state is a
- * column: an array indexed by slot. That costs one Map look-up for each record and no object for
+ * column: an array indexed by slot. That costs one look-up for each record and no object for
  * each key. A slot is freed when the last of its cells is emptied.
  */
 export class KeyTable {
-  /** The current key, and its slot or `NO_SLOT`. */
+  /** The current key, and its slot, or `NO_SLOT` if it holds nothing. */
   key: Key | undefined = undefined;
   slot = NO_KEY;
   /** The key in each slot; `undefined` in a free one. */
@@ -28,8 +27,7 @@ export class KeyTable {
   watcher: SlotWatcher | undefined = undefined;
   readonly groupCount: number;
 
-  readonly #simple = new Map<Key, number>();
-  readonly #composite = new Map<string, number>();
+  readonly #index = new KeyIndex(this.keys);
   readonly #columns: unknown[][] = [];
   readonly #free: number[] = [];
   readonly #limit: number;
@@ -57,12 +55,8 @@ export class KeyTable {
   /** Makes a key current and returns its slot. Refuses what is not a key. */
   select(key: Key): number {
     this.key = key;
-    let slot = this.#simple.get(key);
-    if (slot === undefined) {
-      if (!isSimpleKey(key)) slot = this.#composite.get(compositeId(key));
-      if (slot === undefined) return (this.slot = NO_SLOT);
-    }
-    if (this.watcher !== undefined) this.watcher.touch(slot);
+    const slot = this.#index.find(key);
+    if (this.watcher !== undefined && slot >= 0) this.watcher.touch(slot);
     return (this.slot = slot);
   }
 
@@ -97,9 +91,7 @@ export class KeyTable {
     const slot = this.slot;
     cells[slot] = undefined;
     for (const column of this.#columns) if (column[slot] !== undefined) return;
-    const key = this.keys[slot]!;
-    if (typeof key === 'object') this.#composite.delete(compositeId(key));
-    else this.#simple.delete(key);
+    this.#index.delete(this.keys[slot]!, slot);
     this.keys[slot] = undefined;
     this.#free.push(slot);
     this.slot = NO_SLOT;
@@ -113,8 +105,7 @@ export class KeyTable {
     const key = own(this.key!);
     const slot = this.#free.pop() ?? this.#append();
     try {
-      if (typeof key === 'object') this.#composite.set(compositeId(key), slot);
-      else this.#simple.set(key, slot);
+      this.#index.add(key, slot);
     } catch {
       // A Map that is more than half full can refuse to grow while deleted entries take up room.
       throw this.#tooManyKeys();
