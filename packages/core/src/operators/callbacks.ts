@@ -8,6 +8,9 @@ import type { OperatorHost } from './operator.ts';
  */
 export type Blame = (thrown: unknown, record: unknown) => Error;
 
+/** A callback's result, as a kernel sees it when it looks for `then`. */
+export type MaybeThenable = { then?: unknown } | undefined;
+
 export function blameFor(host: OperatorHost, table?: KeyTable): Blame {
   return (thrown, record) => host.fail(explainPromise(thrown), { record, key: table?.key });
 }

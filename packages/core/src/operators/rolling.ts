@@ -5,7 +5,7 @@ import type { StateDescriptor } from '../state/descriptors.ts';
 import type { KeyTable } from '../state/key-table.ts';
 import type { ValueState } from '../state/state.ts';
 import type { Fold } from './aggregations.ts';
-import { blameFor, type Blame } from './callbacks.ts';
+import { blameFor, type Blame, type MaybeThenable } from './callbacks.ts';
 import type { Emit, OperatorFactory, OperatorHost } from './operator.ts';
 
 const rollingKernel =
@@ -27,7 +27,8 @@ const rollingKernel =
       // Without a TTL, the handle has nothing to add to the column.
       const held = cells === undefined ? state.value() : slot < 0 ? undefined : cells[slot];
       const accumulator = held === undefined ? first(value) : add(held, value);
-      if (accumulator instanceof Promise) throw accumulator;
+      if ((accumulator as MaybeThenable)?.then !== undefined && accumulator instanceof Promise)
+        throw accumulator;
       if (cells === undefined || accumulator !== held) state.update(accumulator);
       result = finish(accumulator);
     } catch (thrown) {

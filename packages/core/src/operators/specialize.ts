@@ -6,6 +6,11 @@
  *
  * A kernel is a function that makes a closure. It may use its parameters and globals, and nothing
  * else. The copy is of our own source text: no text of the user's goes into it.
+ *
+ * Two habits of kernels are for the compiler's sake. They compare flags with `=== true`, since V8
+ * does not know that a field is a boolean and would test it for every falsy value. And they look
+ * for `then` before `instanceof Promise`: that look folds away for a known shape, while
+ * `instanceof` walks the prototypes and forces a short-lived record onto the heap.
  */
 
 type Kernel = (...parameters: never[]) => unknown;
@@ -23,7 +28,8 @@ export const copyKernels: Specialize = <K extends Kernel>(kernel: K): K =>
   ((...parameters: never[]) => {
     try {
       // The number defeats V8's compilation cache. `__name` is a helper that esbuild injects.
-      const source = `'use strict'; return ${kernel.toString()} // ${copies++}`;
+      // The URL names the copy in stack traces and profiles.
+      const source = `'use strict'; return ${kernel.toString()} // ${copies++}\n//# sourceURL=tidemark:${kernel.name}`;
       // oxlint-disable-next-line typescript/no-implied-eval
       const copy = new Function('__name', source)((named: unknown) => named) as K;
       return copy(...parameters);

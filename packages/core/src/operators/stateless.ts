@@ -1,7 +1,7 @@
 /** map, filter and flatMap. Given two functions, they serve two inputs. */
 import { mistake } from '../errors/error.ts';
 import { preview } from '../errors/preview.ts';
-import { blameFor, type Blame } from './callbacks.ts';
+import { blameFor, type Blame, type MaybeThenable } from './callbacks.ts';
 import type { Emit, OperatorFactory, OperatorHost } from './operator.ts';
 
 type Callback = (value: unknown) => unknown;
@@ -17,7 +17,7 @@ const mapKernel: Kernel = (project, next, blame) => (value, timestamp) => {
   let result;
   try {
     result = project(value);
-    if (result instanceof Promise) throw result;
+    if ((result as MaybeThenable)?.then !== undefined && result instanceof Promise) throw result;
   } catch (thrown) {
     throw blame(thrown, value);
   }
@@ -25,14 +25,17 @@ const mapKernel: Kernel = (project, next, blame) => (value, timestamp) => {
 };
 
 const filterKernel: Kernel = (test, next, blame) => (value, timestamp) => {
-  let passed;
   try {
-    passed = test(value);
-    if (passed instanceof Promise) throw passed;
+    const passed = test(value);
+    if (passed === false) return;
+    if (passed !== true) {
+      if (passed instanceof Promise) throw passed;
+      if (!passed) return;
+    }
   } catch (thrown) {
     throw blame(thrown, value);
   }
-  if (passed) next(value, timestamp);
+  next(value, timestamp);
 };
 
 const flatMapKernel: Kernel = (expand, next, blame, host, refuse) => (value, timestamp) => {

@@ -74,8 +74,8 @@ function requireIterable<I>(items: I): I {
 
 /** Collects from `start` until told to wait, and returns how far it came. */
 const arrayKernel = (collect: (value: unknown) => boolean) => (items: unknown[], start: number) => {
-  let i = start;
-  while (i < items.length && collect(items[i++]));
+  let i = start | 0;
+  while (i < items.length && collect(items[i++]) === true);
   return i;
 };
 
@@ -93,7 +93,7 @@ const iteratorKernel =
         if (--cursor.skip % 4096 === 0) return true;
       } else {
         cursor.read++;
-        if (!collect(item.value)) return true;
+        if (collect(item.value) !== true) return true;
       }
     }
     return false;
