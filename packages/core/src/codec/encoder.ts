@@ -152,9 +152,9 @@ export class Encoder {
     if (names.length > MOST_SHAPE_FIELDS) return false;
     const shapes = this.#shapes;
     // Records mostly repeat the last shape, or go round a few nested ones.
-    for (let tried = 0; tried < Math.min(shapes.length, 6); tried++) {
-      const id = (this.#lastShape + tried) % shapes.length;
+    for (let left = Math.min(shapes.length, 6), id = this.#lastShape; left > 0; left--) {
       if (sameNames(shapes[id]!, names)) return this.#knownShape(id);
+      if (++id === shapes.length) id = 0;
     }
     const signature = JSON.stringify(names);
     const id = this.#shapeIds.get(signature);

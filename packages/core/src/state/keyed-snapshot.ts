@@ -29,10 +29,17 @@ export class KeyedSnapshot implements SlotWatcher {
   readonly #columns: readonly Column[];
   readonly #encoders = new Map<number, Encoder>();
   readonly #written: Uint8Array;
+  /** The latest known size of each key group's chunk. */
+  readonly #sizes: Map<number, number>;
   #next = 0;
   #failure: { error: unknown } | undefined;
 
-  constructor(table: KeyTable, columns: readonly Column[]) {
+  /**
+   * Buffers start at the sizes that `previous` reached. Growing them step by step would allocate
+   * several times as much, which V8 answers with full collections.
+   */
+  constructor(table: KeyTable, columns: readonly Column[], previous?: KeyedSnapshot) {
+    this.#sizes = previous ? previous.#sizes : new Map();
     this.#table = table;
     this.#columns = columns.map((column) => ({ ...column }));
     this.#written = new Uint8Array(table.keys.length);
@@ -71,17 +78,21 @@ export class KeyedSnapshot implements SlotWatcher {
     while (this.step());
   }
 
-  /** The result. Throws if a state could not be stored. */
+  /** Hands over the result, once. Throws if a state could not be stored. */
   chunks(): KeyGroupChunks {
     this.finish();
     if (this.#failure) throw this.#failure.error;
-    return new Map(Array.from(this.#encoders, ([group, encoder]) => [group, encoder.bytes]));
+    const chunks = new Map(Array.from(this.#encoders, ([group, { bytes }]) => [group, bytes]));
+    this.#encoders.clear();
+    for (const [group, chunk] of chunks) this.#sizes.set(group, chunk.length);
+    return chunks;
   }
 
   #encoderOf(group: number): Encoder {
     let encoder = this.#encoders.get(group);
     if (!encoder) {
-      this.#encoders.set(group, (encoder = new Encoder()));
+      const expected = this.#sizes.get(group) ?? 0;
+      this.#encoders.set(group, (encoder = new Encoder(256 + Math.ceil(1.125 * expected))));
       encoder.write(this.#columns.map((column) => column.schema));
     }
     return encoder;

@@ -25,6 +25,8 @@ export interface StateEnvironment {
   setTimer(time: number, action: () => void): Cancel;
   /** Calls `step` in slices of a few milliseconds, between records, until it returns false. */
   inBackground(step: () => boolean): void;
+  /** Notes that something waits for the watermark. If that stands still while `waiting` holds, the user is told. */
+  awaitEventTime(waiting: () => boolean): void;
   /** Whether the user has asked to discard the restored state of this name. */
   drops(name: string): boolean;
 }
@@ -117,7 +119,11 @@ export class KeyedStore {
   /** Begins a snapshot of the state as it is now. */
   snapshot(): KeyedSnapshot {
     this.#snapshot?.finish();
-    return (this.#snapshot = new KeyedSnapshot(this.table, [...this.#columns.values()]));
+    return (this.#snapshot = new KeyedSnapshot(
+      this.table,
+      [...this.#columns.values()],
+      this.#snapshot,
+    ));
   }
 
   #lookUp(descriptor: StateDescriptor): unknown {
