@@ -15,7 +15,7 @@ interface Priced {
   total: number;
 }
 
-const RECORDS = 10_000_000;
+const RECORDS = 20_000_000;
 
 const price = (line: Line): Priced => ({ id: line.id, total: line.cents * line.quantity });
 const isLarge = (priced: Priced) => priced.total >= 5000;

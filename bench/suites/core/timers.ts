@@ -19,7 +19,7 @@ interface Tab {
   total: number;
 }
 
-const RECORDS = 2_000_000;
+const RECORDS = 3_000_000;
 const ACCOUNTS = 10_000;
 /** At ten payments a millisecond, a tab holds about ten. */
 const OPEN_FOR = 10_000;
