@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream';
+import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Observable, OperatorFunction } from 'rxjs';
 import {
   invalid,
@@ -10,17 +11,21 @@ import {
 import { mistake } from '../errors/error.ts';
 import type { Key } from '../keys/key.ts';
 import { assignWatermarksOperator } from '../operators/assign-watermarks.ts';
+import { AsyncOperator } from '../operators/async/async-operator.ts';
+import { asyncSettings, type AsyncFunction, type AsyncOptions } from '../operators/async/options.ts';
 import type { OperatorFactory } from '../operators/operator.ts';
+import type { ConnectOptions } from '../operators/ordering/ordered-inputs.ts';
 import type { OutputTag } from '../operators/output-tag.ts';
 import type { OrFactory, ProcessFunction } from '../operators/process/functions.ts';
 import { pipeOperator } from '../operators/rx-pipe.ts';
 import type { Sink, SinkFunction } from '../operators/sink/sink.ts';
 import { filterOperator, flatMapOperator, mapOperator } from '../operators/stateless.ts';
 import { takeOperator } from '../operators/take.ts';
+import { validateOperator, type ValidateOptions } from '../operators/validate.ts';
 import type { JobNode } from '../runtime/plan.ts';
 import type { StateDescriptor, StateOptions } from '../state/descriptors.ts';
 import type { WatermarkSettings, WatermarkStrategy } from '../time/watermark-strategy.ts';
-import { BroadcastConnectedStream, BroadcastStream } from './broadcast-streams.ts';
+import { BroadcastConnectedStream, BroadcastStream, checkConnectOptions } from './broadcast-streams.ts';
 import {
   FORWARD,
   repartition,
@@ -110,6 +115,32 @@ export class DataStream<T> implements AsyncIterable<T> {
     return this.#step('takeWhile', takeOperator(Infinity, test, inclusive), WHOLE_STREAM);
   }
 
+  /**
+   * Checks each record with a Standard Schema, such as one of zod, and emits what the schema makes
+   * of it; or with a test, and emits it unchanged. By default the first bad record fails the job.
+   */
+  validate<O>(schema: StandardSchemaV1<unknown, O>, options?: ValidateOptions<T>): DataStream<O>;
+  validate<S extends T>(test: (value: T) => value is S, options?: ValidateOptions<T>): DataStream<S>;
+  validate(test: (value: T) => unknown, options?: ValidateOptions<T>): DataStream<T>;
+  validate<O>(
+    rule: StandardSchemaV1 | ((value: T) => unknown),
+    options: ValidateOptions<T> = {},
+  ): DataStream<O> {
+    return this.#step('validate', validateOperator(rule, options));
+  }
+
+  /**
+   * Replaces each record with the result of an asynchronous call, many of which run at once. A
+   * restore repeats the calls whose results had not been emitted, so they must be safe to repeat.
+   */
+  mapAsync<O>(call: AsyncFunction<T, O>, options: AsyncOptions<T, NoInfer<O>> = {}): DataStream<O> {
+    const settings = asyncSettings(
+      call as AsyncFunction<unknown, unknown>,
+      options as AsyncOptions<unknown, unknown>,
+    );
+    return this.#step('mapAsync', (host) => new AsyncOperator(host, settings), { stateful: true });
+  }
+
   /** Handles each record with a function that can emit any number, also to side outputs. */
   process<O>(fn: OrFactory<ProcessFunction<T, O>>): DataStream<O> {
     return addStep(
@@ -141,7 +172,12 @@ export class DataStream<T> implements AsyncIterable<T> {
 
   /** Gives each record an event time and derives watermarks, in place of those it had. */
   assignTimestampsAndWatermarks(strategy: WatermarkStrategy<T>): DataStream<T> {
-    return this.#step('watermarks', assignWatermarksOperator(settingsOf(strategy)), {
+    const settings = settingsOf(strategy);
+    if (settings.alignment) {
+      const message = 'Only a source can be paused for alignment. Give it the strategy: addSource(source, { watermarks }).';
+      throw mistake('INVALID_GRAPH', message);
+    }
+    return this.#step('watermarks', assignWatermarksOperator(settings), { assignsWatermarks: true,
       stateful: true,
     });
   }
@@ -158,14 +194,15 @@ export class DataStream<T> implements AsyncIterable<T> {
   }
 
   /** Pairs this stream with another, or with a broadcast one, for a function with two inputs. */
-  connect<B>(other: BroadcastStream<B>): BroadcastConnectedStream<T, B>;
+  connect<B>(other: BroadcastStream<B>, options?: ConnectOptions): BroadcastConnectedStream<T, B>;
   connect<B>(other: DataStream<B>): ConnectedStreams<T, B>;
   connect<B>(
-    other: BroadcastStream<B> | DataStream<B>,
+    other: BroadcastStream<B> | DataStream<B>, options?: ConnectOptions,
   ): BroadcastConnectedStream<T, B> | ConnectedStreams<T, B> {
     this.builder.requireSame(other?.builder, 'connect');
+    const checked = checkConnectOptions(other, options);
     return other instanceof BroadcastStream
-      ? new BroadcastConnectedStream(this, other)
+      ? new BroadcastConnectedStream(this, other, checked)
       : new ConnectedStreams(this, other);
   }
 

@@ -10,6 +10,15 @@ import type { Specialize } from './specialize.ts';
 /** Hands on one record. The timestamp travels beside the value, so nothing is allocated. */
 export type Emit<T = unknown> = (value: T, timestamp: number | undefined) => void;
 
+/** Whatever takes a stream: an input of an operator, or the channels of an edge. */
+export interface Receiver extends TimeListener {
+  readonly collect: Emit;
+  end(this: void): void;
+}
+
+/** How long something may wait for event time, or for a broadcast input, before that gets a warning. */
+export const STALL_TIMEOUT = 30_000;
+
 /** Where an operator pushes. Its functions need no `this`. */
 export interface Output extends TimeListener {
   readonly collect: Emit;
@@ -44,14 +53,19 @@ export interface Operator {
   onWatermark?(watermark: number): void;
   /** All inputs became idle, or one active. An operator that has this forwards it itself. */
   onStatus?(idle: boolean): void;
-  /** One input's own watermark has risen; `onWatermark` follows if that of all inputs did. */
-  onInputWatermark?(input: number, watermark: number): void;
-  /** One input has ended, after its final watermark. It is told again after a restore. */
-  endInput?(input: number): void;
+  /**
+   * With two inputs: puts receivers of its own in front of those that the runtime made from `inputs`,
+   * to delay what each input brings. After a restore, an input that had ended ends again.
+   */
+  interpose?(receivers: readonly Receiver[]): readonly Receiver[];
   /** All inputs have ended. The operator can still emit until this is done. */
   finish?(): void | Promise<void>;
   /** Sources only: produce nothing more. */
   stop?(): void;
+  /** Sources only: the lowest watermark of an alignment group has changed. */
+  align?(group: string, lowest: number): void;
+  /** Sources only: the id of the split that holds the watermark back. */
+  slowestSplit?(): string | undefined;
   /**
    * Whatever the operator keeps outside the host's stores, encoded as of this call. A finished
    * operator is still asked. The result matters only if the barrier captures.
@@ -74,6 +88,8 @@ export interface Pace {
   readonly blocked: boolean;
   /** Calls `resume` once, when `check` would pass again. */
   whenReady(resume: () => void): void;
+  /** Runs `action` between records, soon, backpressure or not. */
+  post(action: () => void): void;
 }
 
 /** What an operator counts about itself. */
@@ -133,5 +149,7 @@ export interface OperatorHost extends StateEnvironment, TickEnvironment {
   finishEarly(): void;
   /** Sources only: the input is exhausted. */
   endOfSource(): void;
+  /** Sources only: tells an alignment group how far this subtask has come. */
+  reportWatermark(group: string, watermark: number): void;
   requestCheckpoint(): void;
 }
