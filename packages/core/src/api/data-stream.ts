@@ -22,6 +22,7 @@ import type { Sink, SinkFunction } from '../operators/sink/sink.ts';
 import { filterOperator, flatMapOperator, mapOperator } from '../operators/stateless.ts';
 import { takeOperator } from '../operators/take.ts';
 import { validateOperator, type ValidateOptions } from '../operators/validate.ts';
+import { globalWindows, type WindowAssigner } from '../operators/window/assigners.ts';
 import type { JobNode } from '../runtime/plan.ts';
 import type { StateDescriptor, StateOptions } from '../state/descriptors.ts';
 import type { WatermarkSettings, WatermarkStrategy } from '../time/watermark-strategy.ts';
@@ -41,6 +42,8 @@ import { sinkNode } from './ends/sink-node.ts';
 import type { RunOptions } from './environment.ts';
 import { KeyedStream } from './keyed-stream.ts';
 import { processNode, scanNode } from './steps.ts';
+import { CoGroupedWindows, JoinedWindows, pairStreams, type PairedStreams } from './windows/window-join.ts';
+import { AllWindowedStream, byCount } from './windows/windowed-stream.ts';
 
 type Rx<A, B> = OperatorFunction<A, B>;
 
@@ -219,6 +222,26 @@ export class DataStream<T> implements AsyncIterable<T> {
   /** Groups the records by key, so that each key has state and timers of its own. */
   keyBy<K extends Key>(keyOf: (value: T) => K): KeyedStream<T, K> {
     return new KeyedStream(this.builder, this.ports, requireFunction(keyOf, "keyBy's argument"));
+  }
+
+  /** Groups the whole stream into windows, in one subtask. */
+  windowAll(assigner: WindowAssigner<T>): AllWindowedStream<T> {
+    return new AllWindowedStream(this, assigner);
+  }
+
+  /** As `KeyedStream.countWindow`, over the whole stream. */
+  countWindowAll(size: number, slide?: number): AllWindowedStream<T> {
+    return byCount(this.windowAll(globalWindows()), size, slide);
+  }
+
+  /** Pairs each record with those of another stream that share its key and window. */
+  join<R>(other: DataStream<R>): PairedStreams<T, R, JoinedWindows<T, R>> {
+    return pairStreams(this, other, 'join', JoinedWindows<T, R>);
+  }
+
+  /** Brings together the records of two streams that share a key and window, for outer joins and the like. */
+  coGroup<R>(other: DataStream<R>): PairedStreams<T, R, CoGroupedWindows<T, R>> {
+    return pairStreams(this, other, 'coGroup', CoGroupedWindows<T, R>);
   }
 
   /** Deals the records out in turn to as many subtasks as the environment's parallelism. Order is lost. */

@@ -44,8 +44,9 @@ export class StreamEnvironment {
    * A stream of what an iterable yields, sync or async, pulled only as fast as the job takes it.
    * An iterator can be read once; pass a function that makes one, so that it can be replayed.
    */
-  fromIterable<T>(input: IterableInput<T>, options?: IterableOptions): DataStream<T> {
-    return this.addSource(iterableSource(input, options));
+  fromIterable<T>(input: IterableInput<T>, options: IterableOptions & SourceOptions<T> = {}): DataStream<T> {
+    const { watermarks, ...rest } = requireOptions(options, 'fromIterable', ['replay', 'watermarks']);
+    return this.addSource(iterableSource(input, rest), { watermarks });
   }
 
   /** A stream of what an Observable emits. It cannot be slowed down, so a bounded buffer stands between. */
@@ -67,6 +68,7 @@ export class StreamEnvironment {
       inputs: [],
       parallelism: source.parallel ? 'full' : 'single',
       stateful: true,
+      assignsWatermarks: strategy !== undefined,
       guarantee,
       checkpointCaveat: guarantee === 'at-most-once' ? CANNOT_REPLAY : undefined,
       logic: (host) => new SourceOperator(host, source as Source<unknown>, strategy),

@@ -1,14 +1,19 @@
-import { invalid, requireFunction } from '../errors/checks.ts';
+import { invalid, requireFunction, requireOptions } from '../errors/checks.ts';
 import type { Key, KeySelector } from '../keys/key.ts';
 import { aggregation, type AggregationKind } from '../operators/aggregations.ts';
 import type { KeyedProcessFunction, OrFactory } from '../operators/process/functions.ts';
+import type { ConnectOptions } from '../operators/ordering/ordered-inputs.ts';
+import { sortOperator, type SortOptions } from '../operators/ordering/sort.ts';
 import { reduceFold } from '../operators/rolling.ts';
+import { globalWindows, type WindowAssigner } from '../operators/window/assigners.ts';
 import type { StateOptions } from '../state/descriptors.ts';
-import { BroadcastStream, KeyedBroadcastConnectedStream } from './broadcast-streams.ts';
+import { BroadcastStream, checkConnectOptions, KeyedBroadcastConnectedStream } from './broadcast-streams.ts';
 import { repartition, type Builder, type Ports } from './builder.ts';
 import { ConnectedStreams, KeyedConnectedStreams } from './connected-streams.ts';
 import { addStep, DataStream } from './data-stream.ts';
 import { processNode, rollingNode, scanNode } from './steps.ts';
+import { intervalJoin, type IntervalJoin } from './windows/interval-join.ts';
+import { byCount, WindowedStream } from './windows/windowed-stream.ts';
 
 /** The fields of `T`, or for a tuple the positions, whose values are of type `V`. */
 export type FieldOf<T, V> = T extends V
@@ -90,13 +95,35 @@ export class KeyedStream<T, K extends Key = Key> {
     return this.#aggregate('maxBy', field, options);
   }
 
+  /** Emits each key's records in timestamp order, each once the watermark has reached it. */
+  sortByEventTime(options: SortOptions<T> = {}): DataStream<T> {
+    const logic = sortOperator(this.keyOf, requireOptions(options, 'sortByEventTime', ['lateData', 'codec']));
+    return addStep(this.builder, { kind: 'sortByEventTime', inputs: [this.ports], stateful: true, logic });
+  }
+
+  /** Groups each key's records into windows. */
+  window(assigner: WindowAssigner<T>): WindowedStream<T, K> {
+    return new WindowedStream(this, assigner);
+  }
+
+  /** Windows of `size` records of a key or, with `slide`, the last `size` at every `slide`th. An unfilled one never fires. */
+  countWindow(size: number, slide?: number): WindowedStream<T, K> {
+    return byCount(this.window(globalWindows()), size, slide);
+  }
+
+  /** Pairs each record with those of another stream that have its key and are close to it in event time. */
+  intervalJoin<R>(other: KeyedStream<R, K>): IntervalJoin<K, T, R> {
+    return intervalJoin(this, other);
+  }
+
   /** Pairs this stream with another, for a function with two inputs. It is keyed unless `other` is a plain stream. */
-  connect<B>(other: BroadcastStream<B>): KeyedBroadcastConnectedStream<K, T, B>;
+  connect<B>(other: BroadcastStream<B>, options?: ConnectOptions): KeyedBroadcastConnectedStream<K, T, B>;
   connect<B>(other: KeyedStream<B, K>): KeyedConnectedStreams<K, T, B>;
   connect<B>(other: DataStream<B>): ConnectedStreams<T, B>;
-  connect<B>(other: BroadcastStream<B> | KeyedStream<B, K> | DataStream<B>): unknown {
+  connect<B>(other: BroadcastStream<B> | KeyedStream<B, K> | DataStream<B>, options?: ConnectOptions): unknown {
     this.builder.requireSame(other?.builder, 'connect');
-    if (other instanceof BroadcastStream) return new KeyedBroadcastConnectedStream(this, other);
+    const checked = checkConnectOptions(other, options);
+    if (other instanceof BroadcastStream) return new KeyedBroadcastConnectedStream(this, other, checked);
     if (other instanceof KeyedStream) return new KeyedConnectedStreams(this, other);
     return new ConnectedStreams(this.toDataStream(), other);
   }

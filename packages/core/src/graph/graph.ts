@@ -36,6 +36,10 @@ export interface StreamNode<L> {
   readonly guarantee?: string;
   /** Something to say once if the job takes checkpoints. */
   readonly checkpointCaveat?: { readonly code: Uppercase<string>; readonly message: string };
+  /** Whether it runs a watermark strategy. */
+  readonly assignsWatermarks?: boolean;
+  /** Whether its second input has no say in event time. */
+  readonly timeFromFirstInput?: boolean;
   readonly logic: L;
 }
 

@@ -26,6 +26,19 @@ export interface TaskSettings {
 /** For each operator of the plan, by index, what its subtasks stored. Missing if it starts empty. */
 export type RestoredState = readonly (readonly SubtaskSnapshot[] | undefined)[];
 
+/** How one subtask of an operator is doing. */
+export interface SubtaskStatus {
+  /** An index into the plan. */
+  readonly operator: number;
+  readonly subtask: number;
+  /** The watermark that has come in, and the one that has gone out. Stateless steps keep neither. */
+  readonly watermark: number;
+  readonly emitted: number;
+  readonly idle: boolean;
+  readonly finished: boolean;
+  readonly slowestSplit: string | undefined;
+}
+
 /** What tasks tell the job. `operator` is an index into the plan. */
 export interface Supervisor {
   failed(error: TidemarkError): void;
@@ -45,6 +58,10 @@ export interface Supervisor {
   /** The barrier that a source is about to acknowledge follows records that it has emitted. */
   advanced(): void;
   requestCheckpoint(): void;
+  /** An operator has long waited for a watermark that does not move. */
+  stalled(operator: number): void;
+  /** A source subtask, one `member` of an alignment group, has come this far. */
+  reportWatermark(group: string, member: string, watermark: number): void;
 }
 
 /** The tasks of one attempt to run a job. Every failure goes to the supervisor; no method rejects. */
@@ -60,6 +77,9 @@ export interface Deployment {
   drain(): void;
   /** Stops the operators with these indexes, as far as that harms no other. */
   abandon(operators: ReadonlySet<number>): void;
+  /** Tells the sources the lowest watermark of an alignment group. */
+  align(group: string, lowest: number): void;
+  inspect(): Promise<SubtaskStatus[]>;
   /** Stops all work at once. */
   halt(): void;
   /** Halts, and closes every operator. */

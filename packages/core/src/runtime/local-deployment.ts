@@ -1,6 +1,6 @@
 import { settlesWithin } from '../collections/deferred.ts';
 import type { Barrier } from '../operators/operator.ts';
-import type { Deployment, DeploymentRequest, RestoredState } from './deployment.ts';
+import type { Deployment, DeploymentRequest, RestoredState, SubtaskStatus } from './deployment.ts';
 import type { Chain } from './plan.ts';
 import { Task } from './task/task.ts';
 
@@ -52,6 +52,14 @@ export class LocalDeployment implements Deployment {
 
   abandon(operators: ReadonlySet<number>): void {
     for (const task of this.tasks) task.abandon(operators);
+  }
+
+  align(group: string, lowest: number): void {
+    for (const { runners } of this.tasks) runners[0]?.operator?.align?.(group, lowest);
+  }
+
+  async inspect(): Promise<SubtaskStatus[]> {
+    return this.tasks.flatMap(({ runners }) => runners.map((runner) => runner.status));
   }
 
   halt(): void {

@@ -31,6 +31,7 @@ export class Timers implements TimerService {
   readonly #table: KeyTable;
   readonly #environment: StateEnvironment;
   readonly #fire: TimerCallback;
+  readonly #waiting = () => (this.event.nextTime ?? Infinity) < Infinity;
   // One wake-up stands for all processing-time timers.
   #wakeUp: { time: number; cancel: Cancel } | undefined;
 
@@ -40,6 +41,7 @@ export class Timers implements TimerService {
     this.#table = store.table;
     this.#environment = environment;
     this.#fire = fire;
+    if (this.#waiting()) environment.awaitEventTime(this.#waiting);
     this.#planWakeUp();
   }
 
@@ -49,6 +51,8 @@ export class Timers implements TimerService {
 
   registerEventTimeTimer(time: number, namespace?: Namespace): void {
     this.event.add(requireTime(time), namespace);
+    
+    this.#environment.awaitEventTime(this.#waiting);
   }
 
   deleteEventTimeTimer(time: number, namespace?: Namespace): void {

@@ -1,4 +1,4 @@
-import { requireFunction } from '../errors/checks.ts';
+import { requireFunction, requireName } from '../errors/checks.ts';
 import { toMillis, type Duration } from './duration.ts';
 
 /** Where a watermark generator reports. */
@@ -32,6 +32,14 @@ export interface WatermarkSettings<T> {
   readonly ingestionTime?: boolean;
   readonly assigner?: TimestampAssigner<T>;
   readonly idleTimeout?: number;
+  readonly quietTimeout?: number;
+  readonly alignment?: Alignment;
+}
+
+/** Sources of one group keep within `maxDrift` of the slowest. */
+export interface Alignment {
+  readonly group: string;
+  readonly maxDrift: number;
 }
 
 /** Says how records get their event time, and how watermarks follow from it. Immutable. */
@@ -75,5 +83,26 @@ export class WatermarkStrategy<in T> {
   withIdleness(timeout: Duration): WatermarkStrategy<T> {
     const idleTimeout = toMillis(timeout, 'The idle timeout', 'positive');
     return new WatermarkStrategy({ ...this.settings, idleTimeout });
+  }
+
+  /**
+   * Once this input has been silent for `timeout`, moves its watermark on at the pace of the clock,
+   * so that the last windows fire. Records that were merely delayed for that long are then late.
+   */
+  withAdvanceWhenQuiet(timeout: Duration): WatermarkStrategy<T> {
+    const quietTimeout = toMillis(timeout, 'The timeout of withAdvanceWhenQuiet', 'positive');
+    return new WatermarkStrategy({ ...this.settings, quietTimeout });
+  }
+
+  /**
+   * Pauses a source or split whose watermark is more than `maxDrift` ahead of the slowest in its
+   * group, so that it cannot fill memory. Give the strategy to the source: `addSource(source, { watermarks })`.
+   */
+  withWatermarkAlignment(group: string, maxDrift: Duration): WatermarkStrategy<T> {
+    const alignment = {
+      group: requireName(group, 'The name of an alignment group'),
+      maxDrift: toMillis(maxDrift, 'The drift of an alignment group'),
+    };
+    return new WatermarkStrategy({ ...this.settings, alignment });
   }
 }

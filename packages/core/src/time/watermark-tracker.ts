@@ -29,6 +29,8 @@ export interface TrackerState {
 
 /** Runs a watermark strategy over the records of one subtask or split. */
 export class WatermarkTracker<T> implements WatermarkOutput {
+  /** Set while alignment holds the input back, which is no silence of its own. */
+  paused = false;
   readonly #settings: WatermarkSettings<T>;
   readonly #generator: WatermarkGenerator<T> | undefined;
   readonly #environment: TickEnvironment;
@@ -41,6 +43,8 @@ export class WatermarkTracker<T> implements WatermarkOutput {
   #seen = false;
   #silentSince: number | undefined;
   #timedOut = false;
+  /** The watermark from which a quiet input moves on by the clock. */
+  #quietFrom: number | undefined;
   #lastTick: number;
   #cancelTick: Cancel | undefined;
 
@@ -121,10 +125,10 @@ export class WatermarkTracker<T> implements WatermarkOutput {
 
   /** Ticks keep to their grid, but are planned only while one could change something. */
   #planTick(): void {
-    const { idleTimeout, ingestionTime } = this.#settings;
+    const { idleTimeout, quietTimeout, ingestionTime } = this.#settings;
     const interval = this.#environment.watermarkInterval;
     const periodic = this.#generator?.onPeriodicEmit !== undefined;
-    const needed = idleTimeout !== undefined || ingestionTime || periodic;
+    const needed = (idleTimeout ?? quietTimeout) !== undefined || ingestionTime || periodic;
     if (!needed || interval === 0) return;
     const passed = Math.floor((this.#environment.now() - this.#lastTick) / interval);
     this.#lastTick += (passed + 1) * interval;
@@ -132,25 +136,31 @@ export class WatermarkTracker<T> implements WatermarkOutput {
   }
 
   #tick(): void {
-    if (this.#hasTimedOut()) {
+    const { idleTimeout = Infinity, quietTimeout = Infinity, ingestionTime } = this.#settings;
+    const silence = this.#measureSilence();
+    // An input that can move time on by itself has no need to step aside.
+    const advances = quietTimeout < Infinity && this.#watermark > -Infinity;
+    if (silence > idleTimeout && !advances) {
       this.#timedOut = true;
       this.markIdle();
       return;
     }
     requireSynchronous(this.#generator?.onPeriodicEmit?.(this));
-    if (this.#settings.ingestionTime)
-      this.#observe(Math.max(this.#environment.now(), this.#largest));
+    if (ingestionTime) this.#observe(Math.max(this.#environment.now(), this.#largest));
+    if (silence < quietTimeout) this.#quietFrom = undefined;
+    else this.emitWatermark((this.#quietFrom ??= this.#watermark) + silence);
     this.#planTick();
   }
 
-  #hasTimedOut(): boolean {
-    if (this.#seen) {
+  /** How long ago the first tick was that found no new record. */
+  #measureSilence(): number {
+    if (this.#seen || this.paused) {
       this.#seen = false;
       this.#silentSince = undefined;
-      return false;
+      return 0;
     }
     const now = this.#environment.unblockedTime();
-    return now - (this.#silentSince ??= now) > (this.#settings.idleTimeout ?? Infinity);
+    return now - (this.#silentSince ??= now);
   }
 }
 

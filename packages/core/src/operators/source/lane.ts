@@ -13,6 +13,7 @@ import {
 import { stampRecords } from '../assign-watermarks.ts';
 import type { Emit, OperatorCounts, OperatorHost, Pace } from '../operator.ts';
 import type { Specialize } from '../specialize.ts';
+import type { Aligner } from './aligner.ts';
 import type { Flow } from './flow.ts';
 import type { SourceOutput } from './source.ts';
 
@@ -29,6 +30,7 @@ export interface LaneGroup {
   readonly host: OperatorHost;
   readonly flow: Flow;
   readonly combiner: InputCombiner;
+  readonly aligner: Aligner | undefined;
   readonly watermarks: WatermarkSettings<unknown> | undefined;
 }
 
@@ -44,7 +46,7 @@ const collectKernel =
       // A failure downstream is the job's, and not for the source to catch.
       flow.fail(thrown);
     }
-    return --pace.budget > 0 || flow.check();
+    return --pace.budget > 0 || lane.check();
   };
 
 const untimedKernel =
@@ -66,13 +68,19 @@ export class Lane implements SourceOutput<unknown> {
   #finished = false;
 
   constructor(group: LaneGroup, restored: LaneState | undefined, specialize: Specialize) {
-    const { host, flow, combiner, watermarks } = group;
+    const { host, flow, combiner, aligner, watermarks } = group;
     this.#group = group;
     this.#tracker =
       watermarks &&
       new WatermarkTracker(watermarks, host, {
-        watermark: (watermark) => combiner.watermark(this.time, watermark),
-        status: (idle) => combiner.status(this.time, idle),
+        watermark: (watermark) => {
+combiner.watermark(this.time, watermark);
+aligner?.advanced(watermark);
+},
+status: (idle) => {
+combiner.status(this.time, idle);
+aligner?.report();
+},
       });
     if (restored) {
       this.position = restored.position;
@@ -106,7 +114,12 @@ export class Lane implements SourceOutput<unknown> {
     });
   };
 
-  readonly ready = (): Promise<void> => this.#group.flow.ready();
+  readonly ready = (): Promise<void> => (this.#ahead ? this.#catchUp() : this.#group.flow.ready());
+
+  /** Whether the source may go on with this lane, now that its budget of records is used up. */
+  check(): boolean {
+    return !this.#ahead && this.#group.flow.check();
+  }
 
   wake(): void {
     this.dormant = false;
@@ -136,6 +149,19 @@ export class Lane implements SourceOutput<unknown> {
   snapshot(): LaneState {
     const { watermark, idle } = this.time;
     return { position: this.position, watermark, idle, tracker: this.#tracker?.snapshot() };
+  }
+
+  /** A lane that carries nothing, as the context of a source with splits, stands for the whole source. */
+  get #ahead(): boolean {
+    const { aligner } = this.#group;
+    return aligner !== undefined && aligner.holds(this.used ? this.time.watermark : aligner.own);
+  }
+
+  async #catchUp(): Promise<void> {
+    this.#tracker!.paused = true;
+    while (this.#ahead) await this.#group.aligner!.moved();
+    this.#tracker!.paused = false;
+    await this.#group.flow.ready();
   }
 
   #use(): void {

@@ -6,6 +6,7 @@ import { keyGroupOf } from '../../keys/key-groups.ts';
 import { InputCombiner } from '../../time/watermark-combiners.ts';
 import type { WatermarkSettings } from '../../time/watermark-strategy.ts';
 import type { Barrier, Operator, OperatorHost } from '../operator.ts';
+import { Aligner } from './aligner.ts';
 import { Flow } from './flow.ts';
 import { Lane, type LaneState } from './lane.ts';
 import type { Source, SourceContext } from './source.ts';
@@ -34,6 +35,7 @@ export class SourceOperator implements Operator {
   readonly #flow: Flow;
   readonly #main: Lane;
   readonly #splits: Splits;
+  readonly #aligner: Aligner | undefined;
   readonly #listeners: (() => void | Acknowledge)[] = [];
   readonly #cleanUps: Acknowledge[] = [];
   /** With the id of the checkpoint that each waits for; none yet if it is the next. */
@@ -59,12 +61,9 @@ export class SourceOperator implements Operator {
         `The source stored ctx.position in ${restored.length} subtasks, and that cannot be dealt out to ${host.parallelism}. Restore at the same parallelism, or keep positions in splits.`,
       );
     }
-    const group = {
-      host,
-      flow: this.#flow,
-      combiner: new InputCombiner(0, host.output),
-      watermarks,
-    };
+    const combiner = new InputCombiner(0, host.output);
+    this.#aligner = watermarks?.alignment && new Aligner(host, watermarks.alignment, combiner);
+    const group = { host, flow: this.#flow, combiner, aligner: this.#aligner, watermarks };
     group.combiner.state.idle = sameLayout && host.idle;
     this.#main = new Lane(
       group,
@@ -100,7 +99,16 @@ export class SourceOperator implements Operator {
     // A source that returned by itself learns of the job's end when it is closed.
     if (this.#running) this.#flow.end(true);
     else this.#flow.open = false;
+    this.#aligner?.end();
     this.#final = this.#capture(true);
+  }
+
+  align(group: string, lowest: number): void {
+    this.#aligner?.align(group, lowest);
+  }
+
+  slowestSplit(): string | undefined {
+    return this.#splits.slowest();
   }
 
   snapshot({ id, capture }: Barrier): Uint8Array | undefined {

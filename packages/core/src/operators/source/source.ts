@@ -40,7 +40,11 @@ export interface SourceOutput<T, P = unknown> {
   emitWatermark(this: void, watermark: number): void;
   /** Stops holding back event time, until the next record or watermark. */
   markAsTemporarilyIdle(this: void): void;
-  /** Resolves when the job can take more records, or when the signal aborts. Never rejects. */
+  /**
+   * Resolves when the job can take more records, or when the signal aborts. Never rejects. A split's
+   * also waits while alignment holds it back, so a source that reads its splits one after another
+   * must await that of its context.
+   */
   ready(this: void): Promise<void>;
 }
 

@@ -62,6 +62,15 @@ export class Splits {
     this.#restored.delete(id);
   }
 
+  /** The open split with the lowest watermark, of those that count. */
+  slowest(): string | undefined {
+    let slowest: (Lane & SourceSplit<unknown>) | undefined;
+    for (const split of this.#open.values()) {
+      if (!split.time.idle && split.time.watermark < (slowest?.time.watermark ?? Infinity)) slowest = split;
+    }
+    return slowest?.id;
+  }
+
   snapshot(): SplitState[] {
     const kept = [...this.#kept.values()].filter(({ id }) => !this.#open.has(id));
     return kept.concat(Array.from(this.#open, ([id, lane]) => this.#stateOf(id, lane)));
@@ -74,6 +83,7 @@ export class Splits {
     lane.retire();
     if (this.#open.size === 0) this.#main.join();
     this.#group.flow.enter(() => this.#group.combiner.update());
+    this.#group.aligner?.report();
   }
 
   #stateOf(id: string, lane: Lane): SplitState {

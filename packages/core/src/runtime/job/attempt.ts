@@ -1,5 +1,7 @@
 import { deferred, type Deferred } from '../../collections/deferred.ts';
 import { internalError, TidemarkError } from '../../errors/error.ts';
+import { describeOperator } from '../../errors/operator-error.ts';
+import { STALL_TIMEOUT } from '../../operators/operator.ts';
 import type { Archive, Found } from '../checkpoint/archive.ts';
 import type { SubtaskSnapshot } from '../checkpoint/checkpoint.ts';
 import {
@@ -11,7 +13,9 @@ import {
 import { matchState, stillToDrop } from '../checkpoint/restore.ts';
 import type { Deployment, Placement, Supervisor, TaskSettings } from '../deployment.ts';
 import { unneededOperators, type Plan } from '../plan.ts';
+import { AlignmentGroups } from './alignment-groups.ts';
 import type { JobResult } from './job.ts';
+import { explainStall } from './stall.ts';
 
 /** A request to stop, with its default filled in. */
 export interface StopRequest {
@@ -44,6 +48,7 @@ export class Attempt implements Supervisor, Coordinated {
   readonly #restoredFrom: string | undefined;
   readonly #unfinished = new Set<string>();
   readonly #allFinished = deferred();
+  readonly #alignment = new AlignmentGroups();
   readonly #satisfied = new Set<number>();
   readonly #waiting = new Set<Deferred<never>>();
   #outcome: TidemarkError | JobResult | undefined;
@@ -124,6 +129,22 @@ export class Attempt implements Supervisor, Coordinated {
     snapshot: SubtaskSnapshot | undefined,
   ): void {
     this.coordinator.acknowledge(barrier, operator, subtask, snapshot);
+  }
+
+  stalled(operator: number): void {
+    const stalled = this.plan.operators[operator]!;
+    void this.deployment.inspect().then((statuses) => {
+      const cause = explainStall(stalled, statuses);
+      if (!cause) return;
+      const message = `Event time at operator ${describeOperator(stalled.node)} has not moved for ${STALL_TIMEOUT / 1000} s. ${cause.explanation}`;
+      // Filed under the input, so that the operators behind one silent input share one warning.
+      this.warn(cause.origin.index, 'WATERMARK_STALLED', message);
+    });
+  }
+
+  reportWatermark(group: string, member: string, watermark: number): void {
+    const lowest = this.#alignment.report(group, member, watermark);
+    if (lowest !== undefined) this.deployment.align(group, lowest);
   }
 
   advanced(): void {

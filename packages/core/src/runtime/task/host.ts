@@ -4,7 +4,7 @@ import {
   type Circumstances,
 } from '../../errors/operator-error.ts';
 import {
-  ENDED,
+  ENDED, STALL_TIMEOUT,
   type OperatorCounts,
   type OperatorHost,
   type Output,
@@ -55,6 +55,7 @@ export abstract class Host implements OperatorHost {
   #controller: AbortController | undefined;
   #warned: Set<string> | undefined;
   #blocked = false;
+  #watchingEventTime = false;
 
   constructor(planned: PlannedOperator, scope: TaskScope, restored: readonly SubtaskSnapshot[]) {
     const { settings } = scope;
@@ -126,6 +127,14 @@ export abstract class Host implements OperatorHost {
     };
   }
 
+  awaitEventTime(waiting: () => boolean): void {
+    if (!this.#watchingEventTime) this.#watchEventTime(waiting);
+  }
+
+  reportWatermark(group: string, watermark: number): void {
+    this.scope.supervisor.reportWatermark(group, `${this.planned.index}:${this.subtaskIndex}`, watermark);
+  }
+
   inBackground(step: () => boolean): void {
     this.pace.inBackground(step);
   }
@@ -191,6 +200,17 @@ export abstract class Host implements OperatorHost {
   suspend(): void {
     this.active = false;
     this.stopTimers();
+  }
+
+  /** Keeps a timer only while something waits, and none after it has reported a stall. */
+  #watchEventTime(waiting: () => boolean): void {
+    this.#watchingEventTime = true;
+    const before = this.watermark;
+    this.setTimer(this.now() + STALL_TIMEOUT, () => {
+      if (!waiting()) this.#watchingEventTime = false;
+      else if (this.watermark > before) this.#watchEventTime(waiting);
+      else this.scope.supervisor.stalled(this.planned.index);
+    });
   }
 
   protected stopTimers(): void {

@@ -1,11 +1,12 @@
 import { isThenable } from '../../collections/deferred.ts';
 import { operatorError } from '../../errors/operator-error.ts';
-import type { Barrier, Emit, Operator, Output } from '../../operators/operator.ts';
+import type { Barrier, Emit, Operator, Output, Receiver } from '../../operators/operator.ts';
 import { InputCombiner } from '../../time/watermark-combiners.ts';
 import type { SubtaskSnapshot } from '../checkpoint/checkpoint.ts';
+import type { SubtaskStatus } from '../deployment.ts';
 import type { PlannedOperator } from '../plan.ts';
 import { Host, type TaskScope } from './host.ts';
-import { callAll, type Receiver } from './receiver.ts';
+
 
 /** A receiver, and the side output that it reads, if any. */
 export interface Consumer {
@@ -14,6 +15,15 @@ export interface Consumer {
 }
 
 const DROP: Emit = () => {};
+
+/** One function that calls several. */
+function callAll<A, B>(targets: readonly ((a: A, b: B) => void)[]): (a: A, b: B) => void {
+  if (targets.length === 1) return targets[0]!;
+  return (a, b) => {
+    for (const target of targets) target(a, b);
+  };
+}
+
 
 /** Takes one operator subtask through its life, and carries event time into and out of it. */
 export class OperatorRunner extends Host {
@@ -66,7 +76,7 @@ export class OperatorRunner extends Host {
   }
 
   /** Makes the operator, and returns the receivers of its inputs. */
-  create(): Receiver[] {
+  create(): readonly Receiver[] {
     try {
       this.operator = this.planned.node.logic(this);
     } catch (thrown) {
@@ -79,25 +89,29 @@ export class OperatorRunner extends Host {
       // Watermarks can come as often as records, so they skip the operators that do not care.
       const passive = !operator.onWatermark && !this.planned.node.stateful;
       const time = { watermark: passive ? this.#forwardWatermark : watermark, status };
-      return operator.inputs.map((collect) => ({ collect, ...time, end: () => this.#endInput(0) }));
+      return operator.inputs.map((collect) => ({ collect, ...time, end: () => this.#endInput() }));
     }
     const combiner = (this.#combiner = new InputCombiner(operator.inputs.length, {
       watermark,
       status,
     }));
     if (this.state.time?.inputs) combiner.state = structuredClone(this.state.time.inputs);
-    return operator.inputs.map((collect, index) => {
+    const receivers = operator.inputs.map((collect, index): Receiver => {
       const input = combiner.state.inputs[index]!;
       return {
         collect,
-        watermark: (time) => {
-          if (this.active) operator.onInputWatermark?.(index, time);
-          combiner.watermark(input, time);
-        },
+        watermark: (time) => combiner.watermark(input, time),
         status: (idle) => combiner.status(input, idle),
-        end: () => this.#endInput(index),
+        end: () => this.#endInput(),
       };
     });
+    return operator.interpose?.(receivers) ?? receivers;
+  }
+
+  get status(): SubtaskStatus {
+    const { planned, subtaskIndex: subtask, watermark, emitted, idle, finished } = this;
+    const slowestSplit = this.operator?.slowestSplit?.();
+    return { operator: planned.index, subtask, watermark, emitted, idle, finished, slowestSplit };
   }
 
   async open(): Promise<void> {
@@ -210,9 +224,7 @@ export class OperatorRunner extends Host {
     else this.output.status(idle);
   }
 
-  #endInput(input: number): void {
-    if (this.#ending) return;
-    this.enter(() => this.operator!.endInput?.(input));
+  #endInput(): void {
     if (--this.#openInputs === 0) this.#finish();
   }
 

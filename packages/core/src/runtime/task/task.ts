@@ -1,5 +1,5 @@
 import { operatorError } from '../../errors/operator-error.ts';
-import type { Barrier, Emit } from '../../operators/operator.ts';
+import type { Barrier, Emit , Receiver } from '../../operators/operator.ts';
 import type { DeploymentRequest, RestoredState } from '../deployment.ts';
 import type { Network } from '../network.ts';
 import type { Chain, PlannedEdge, PlannedOperator } from '../plan.ts';
@@ -8,7 +8,7 @@ import type { TaskScope } from './host.ts';
 import { InputGate } from './input-gate.ts';
 import { Mailbox } from './mailbox.ts';
 import { OperatorRunner } from './operator-runner.ts';
-import type { Receiver } from './receiver.ts';
+
 
 const branchKernel =
   (branch: OperatorRunner, next: Emit): Emit =>
@@ -58,7 +58,7 @@ export class Task {
 
   /** Makes the operators, from the tail to the head, so that each can be wired to the next. */
   create(restored: RestoredState): void {
-    const inputs = new Map<PlannedOperator, Receiver[]>();
+    const inputs = new Map<PlannedOperator, readonly Receiver[]>();
     try {
       for (const planned of this.#chain.toReversed()) {
         if (this.#halted) return;
