@@ -11,15 +11,31 @@ export type { KeyedStream } from './api/keyed-stream.ts';
 export type { CheckpointOptions, EnvironmentOptions } from './api/options.ts';
 export type { IterableOptions } from './api/sources/iterable.ts';
 export type { ObservableOptions } from './api/sources/observable.ts';
-export type { IntervalJoin, IntervalJoined, JoinContext, ProcessJoinFunction } from './api/windows/interval-join.ts';
+export type {
+  IntervalJoin,
+  IntervalJoined,
+  JoinContext,
+  ProcessJoinFunction,
+} from './api/windows/interval-join.ts';
 export type { FoldOptions, StorageOptions } from './api/windows/storage.ts';
-export type { CoGroupedWindows, CoGroupFunction, JoinedWindows, JoinInput, PairedStreams } from './api/windows/window-join.ts';
+export type {
+  CoGroupedWindows,
+  CoGroupFunction,
+  JoinedWindows,
+  JoinInput,
+  PairedStreams,
+} from './api/windows/window-join.ts';
 export type { AllWindowedStream, WindowedStream } from './api/windows/windowed-stream.ts';
 export { TidemarkError, type ErrorCode } from './errors/error.ts';
 export type { Key, SimpleKey } from './keys/key.ts';
 export type { ConnectOptions } from './operators/ordering/ordered-inputs.ts';
 export type { SortOptions } from './operators/ordering/sort.ts';
-export type { AsyncContext, AsyncFunction, AsyncOptions, RetryOptions } from './operators/async/options.ts';
+export type {
+  AsyncContext,
+  AsyncFunction,
+  AsyncOptions,
+  RetryOptions,
+} from './operators/async/options.ts';
 export type { BadRecord, BadRecordPolicy } from './operators/bad-records.ts';
 export type { ValidateOptions } from './operators/validate.ts';
 export { outputTag, type OutputTag } from './operators/output-tag.ts';
@@ -27,10 +43,32 @@ export type * from './operators/process/contexts.ts';
 export type * from './operators/process/functions.ts';
 export type * from './operators/sink/sink.ts';
 export type * from './operators/source/source.ts';
-export { globalWindows, sessionWindows, slidingWindows, tumblingWindows, type SessionOptions, type TimeWindow, type WindowAssigner, type WindowOptions } from './operators/window/assigners.ts';
-export { countEvictor, deltaEvictor, timeEvictor, type EvictorOptions } from './operators/window/evictors.ts';
+export {
+  globalWindows,
+  sessionWindows,
+  slidingWindows,
+  tumblingWindows,
+  type SessionOptions,
+  type TimeWindow,
+  type WindowAssigner,
+  type WindowOptions,
+} from './operators/window/assigners.ts';
+export {
+  countEvictor,
+  deltaEvictor,
+  timeEvictor,
+  type EvictorOptions,
+} from './operators/window/evictors.ts';
 export type * from './operators/window/functions.ts';
-export { continuousEventTimeTrigger, continuousProcessingTimeTrigger, countTrigger, deltaTrigger, eventTimeTrigger, processingTimeTrigger, purgingTrigger } from './operators/window/triggers.ts';
+export {
+  continuousEventTimeTrigger,
+  continuousProcessingTimeTrigger,
+  countTrigger,
+  deltaTrigger,
+  eventTimeTrigger,
+  processingTimeTrigger,
+  purgingTrigger,
+} from './operators/window/triggers.ts';
 export type { CheckpointInfo } from './runtime/checkpoint/coordinator.ts';
 export type { CheckpointStorage } from './runtime/checkpoint/storage.ts';
 export type { Job, JobEvent, JobResult, Logger, StopOptions } from './runtime/job/job.ts';

@@ -12,7 +12,11 @@ import { mistake } from '../errors/error.ts';
 import type { Key } from '../keys/key.ts';
 import { assignWatermarksOperator } from '../operators/assign-watermarks.ts';
 import { AsyncOperator } from '../operators/async/async-operator.ts';
-import { asyncSettings, type AsyncFunction, type AsyncOptions } from '../operators/async/options.ts';
+import {
+  asyncSettings,
+  type AsyncFunction,
+  type AsyncOptions,
+} from '../operators/async/options.ts';
 import type { OperatorFactory } from '../operators/operator.ts';
 import type { ConnectOptions } from '../operators/ordering/ordered-inputs.ts';
 import type { OutputTag } from '../operators/output-tag.ts';
@@ -26,7 +30,11 @@ import { globalWindows, type WindowAssigner } from '../operators/window/assigner
 import type { JobNode } from '../runtime/plan.ts';
 import type { StateDescriptor, StateOptions } from '../state/descriptors.ts';
 import type { WatermarkSettings, WatermarkStrategy } from '../time/watermark-strategy.ts';
-import { BroadcastConnectedStream, BroadcastStream, checkConnectOptions } from './broadcast-streams.ts';
+import {
+  BroadcastConnectedStream,
+  BroadcastStream,
+  checkConnectOptions,
+} from './broadcast-streams.ts';
 import {
   FORWARD,
   repartition,
@@ -42,7 +50,12 @@ import { sinkNode } from './ends/sink-node.ts';
 import type { RunOptions } from './environment.ts';
 import { KeyedStream } from './keyed-stream.ts';
 import { processNode, scanNode } from './steps.ts';
-import { CoGroupedWindows, JoinedWindows, pairStreams, type PairedStreams } from './windows/window-join.ts';
+import {
+  CoGroupedWindows,
+  JoinedWindows,
+  pairStreams,
+  type PairedStreams,
+} from './windows/window-join.ts';
 import { AllWindowedStream, byCount } from './windows/windowed-stream.ts';
 
 type Rx<A, B> = OperatorFunction<A, B>;
@@ -123,7 +136,10 @@ export class DataStream<T> implements AsyncIterable<T> {
    * of it; or with a test, and emits it unchanged. By default the first bad record fails the job.
    */
   validate<O>(schema: StandardSchemaV1<unknown, O>, options?: ValidateOptions<T>): DataStream<O>;
-  validate<S extends T>(test: (value: T) => value is S, options?: ValidateOptions<T>): DataStream<S>;
+  validate<S extends T>(
+    test: (value: T) => value is S,
+    options?: ValidateOptions<T>,
+  ): DataStream<S>;
   validate(test: (value: T) => unknown, options?: ValidateOptions<T>): DataStream<T>;
   validate<O>(
     rule: StandardSchemaV1 | ((value: T) => unknown),
@@ -177,10 +193,12 @@ export class DataStream<T> implements AsyncIterable<T> {
   assignTimestampsAndWatermarks(strategy: WatermarkStrategy<T>): DataStream<T> {
     const settings = settingsOf(strategy);
     if (settings.alignment) {
-      const message = 'Only a source can be paused for alignment. Give it the strategy: addSource(source, { watermarks }).';
+      const message =
+        'Only a source can be paused for alignment. Give it the strategy: addSource(source, { watermarks }).';
       throw mistake('INVALID_GRAPH', message);
     }
-    return this.#step('watermarks', assignWatermarksOperator(settings), { assignsWatermarks: true,
+    return this.#step('watermarks', assignWatermarksOperator(settings), {
+      assignsWatermarks: true,
       stateful: true,
     });
   }
@@ -200,7 +218,8 @@ export class DataStream<T> implements AsyncIterable<T> {
   connect<B>(other: BroadcastStream<B>, options?: ConnectOptions): BroadcastConnectedStream<T, B>;
   connect<B>(other: DataStream<B>): ConnectedStreams<T, B>;
   connect<B>(
-    other: BroadcastStream<B> | DataStream<B>, options?: ConnectOptions,
+    other: BroadcastStream<B> | DataStream<B>,
+    options?: ConnectOptions,
   ): BroadcastConnectedStream<T, B> | ConnectedStreams<T, B> {
     this.builder.requireSame(other?.builder, 'connect');
     const checked = checkConnectOptions(other, options);

@@ -7,7 +7,11 @@ import { sortOperator, type SortOptions } from '../operators/ordering/sort.ts';
 import { reduceFold } from '../operators/rolling.ts';
 import { globalWindows, type WindowAssigner } from '../operators/window/assigners.ts';
 import type { StateOptions } from '../state/descriptors.ts';
-import { BroadcastStream, checkConnectOptions, KeyedBroadcastConnectedStream } from './broadcast-streams.ts';
+import {
+  BroadcastStream,
+  checkConnectOptions,
+  KeyedBroadcastConnectedStream,
+} from './broadcast-streams.ts';
 import { repartition, type Builder, type Ports } from './builder.ts';
 import { ConnectedStreams, KeyedConnectedStreams } from './connected-streams.ts';
 import { addStep, DataStream } from './data-stream.ts';
@@ -97,8 +101,16 @@ export class KeyedStream<T, K extends Key = Key> {
 
   /** Emits each key's records in timestamp order, each once the watermark has reached it. */
   sortByEventTime(options: SortOptions<T> = {}): DataStream<T> {
-    const logic = sortOperator(this.keyOf, requireOptions(options, 'sortByEventTime', ['lateData', 'codec']));
-    return addStep(this.builder, { kind: 'sortByEventTime', inputs: [this.ports], stateful: true, logic });
+    const logic = sortOperator(
+      this.keyOf,
+      requireOptions(options, 'sortByEventTime', ['lateData', 'codec']),
+    );
+    return addStep(this.builder, {
+      kind: 'sortByEventTime',
+      inputs: [this.ports],
+      stateful: true,
+      logic,
+    });
   }
 
   /** Groups each key's records into windows. */
@@ -117,13 +129,20 @@ export class KeyedStream<T, K extends Key = Key> {
   }
 
   /** Pairs this stream with another, for a function with two inputs. It is keyed unless `other` is a plain stream. */
-  connect<B>(other: BroadcastStream<B>, options?: ConnectOptions): KeyedBroadcastConnectedStream<K, T, B>;
+  connect<B>(
+    other: BroadcastStream<B>,
+    options?: ConnectOptions,
+  ): KeyedBroadcastConnectedStream<K, T, B>;
   connect<B>(other: KeyedStream<B, K>): KeyedConnectedStreams<K, T, B>;
   connect<B>(other: DataStream<B>): ConnectedStreams<T, B>;
-  connect<B>(other: BroadcastStream<B> | KeyedStream<B, K> | DataStream<B>, options?: ConnectOptions): unknown {
+  connect<B>(
+    other: BroadcastStream<B> | KeyedStream<B, K> | DataStream<B>,
+    options?: ConnectOptions,
+  ): unknown {
     this.builder.requireSame(other?.builder, 'connect');
     const checked = checkConnectOptions(other, options);
-    if (other instanceof BroadcastStream) return new KeyedBroadcastConnectedStream(this, other, checked);
+    if (other instanceof BroadcastStream)
+      return new KeyedBroadcastConnectedStream(this, other, checked);
     if (other instanceof KeyedStream) return new KeyedConnectedStreams(this, other);
     return new ConnectedStreams(this.toDataStream(), other);
   }

@@ -1,0 +1,130 @@
+import { partitionPoint } from '../../collections/partition-point.ts';
+import { requireSynchronous } from '../../errors/async-callback.ts';
+import type { KeySelector } from '../../keys/key.ts';
+import type { StateDescriptor } from '../../state/descriptors.ts';
+import type { CellMapper } from '../../state/schema.ts';
+import { Timers } from '../../state/timers.ts';
+import { noTimestamp } from '../../time/no-timestamp.ts';
+import { blameFor } from '../callbacks.ts';
+import { dropLate } from '../late-records.ts';
+import type { Emit, Operator, OperatorHost } from '../operator.ts';
+import { Call, createCollector, FunctionContext } from '../process/context.ts';
+import type { UserFunction } from '../process/user-function.ts';
+import { StoredItems } from '../stored-items.ts';
+
+/** A pair matches when `left + lower <= right <= left + upper`, in timestamps. */
+export interface IntervalJoinSpec {
+  readonly lower: number;
+  readonly upper: number;
+  readonly sides: readonly {
+    readonly keyOf: KeySelector<never>;
+    readonly lateTag?: string | undefined;
+  }[];
+  readonly items: StateDescriptor<'value'>;
+}
+
+/** The records of one key and side that may yet find a partner, by timestamp and then by arrival. */
+interface Buffer {
+  readonly times: number[];
+  readonly values: unknown[];
+}
+
+class JoinContext extends FunctionContext {
+  leftTimestamp = 0;
+  rightTimestamp = 0;
+}
+
+const LEFT = 0;
+const LATE_REMEDY =
+  'Allow more disorder in WatermarkStrategy.forBoundedOutOfOrderness, or catch such records with sideOutputLeftLateData and sideOutputRightLateData.';
+
+/** Each key has one timer for each side, set for the oldest record there. */
+export function intervalJoinOperator(
+  host: OperatorHost,
+  fn: UserFunction,
+  spec: IntervalJoinSpec,
+): Operator {
+  const { keyed } = host;
+  const { table } = keyed;
+  const items = new StoredItems(host, spec.items, 'the records of an interval join');
+  const convert = (buffers: Buffer[], item: CellMapper) =>
+    buffers.map(({ times, values }) => ({ times, values: values.map((value) => item(value)) }));
+  const cells = items.column<Buffer[]>((buffers) => convert(buffers, items.store), convert);
+  const call = new Call();
+  const out = createCollector(host, call);
+  const ctx = new JoinContext(host, call, { keyed });
+  const blame = blameFor(host, table);
+  const keptFor = [Math.max(spec.upper, 0), Math.max(-spec.lower, 0)];
+
+  const timers: Timers = new Timers(keyed, host, (_time, _domain, namespace) => {
+    const side = namespace as number;
+    const buffers = table.get(cells);
+    if (buffers === undefined) return;
+    const { times, values } = buffers[side]!;
+    const expired = partitionPoint(times, (time) => time + keptFor[side]! <= host.watermark);
+    times.splice(0, expired);
+    values.splice(0, expired);
+    if (times.length > 0) timers.registerEventTimeTimer(times[0]! + keptFor[side]!, side);
+    else if (buffers[1 - side]!.times.length === 0) table.erase(cells);
+  });
+
+  function keep(side: number, value: unknown, timestamp: number): Buffer[] {
+    const buffers = table.get(cells) ?? spec.sides.map((): Buffer => ({ times: [], values: [] }));
+    table.put(cells, buffers);
+    const { times, values } = buffers[side]!;
+    const at = partitionPoint(times, (time) => time <= timestamp);
+    if (at === 0) {
+      if (times.length > 0) timers.deleteEventTimeTimer(times[0]! + keptFor[side]!, side);
+      timers.registerEventTimeTimer(timestamp + keptFor[side]!, side);
+    }
+    times.splice(at, 0, timestamp);
+    values.splice(at, 0, value);
+    return buffers;
+  }
+
+  function join(side: number, value: unknown, timestamp: number, { times, values }: Buffer): void {
+    const left = side === LEFT;
+    const from = timestamp + (left ? spec.lower : -spec.upper);
+    const to = timestamp + (left ? spec.upper : -spec.lower);
+    call.running = true;
+    for (let at = partitionPoint(times, (time) => time < from); times[at]! <= to; at++) {
+      ctx.leftTimestamp = left ? timestamp : times[at]!;
+      ctx.rightTimestamp = left ? times[at]! : timestamp;
+      call.timestamp = Math.max(timestamp, times[at]!);
+      requireSynchronous(
+        fn.processElement!(left ? value : values[at], left ? values[at] : value, ctx, out),
+      );
+    }
+    call.running = false;
+  }
+
+  const inputs = spec.sides.map(({ keyOf, lateTag }, side): Emit => {
+    const name = side === LEFT ? 'its left input' : 'its right input';
+    const late: Emit =
+      lateTag === undefined
+        ? (_value, timestamp) => dropLate(host, timestamp!, LATE_REMEDY, name)
+        : host.output.side(lateTag);
+    return (value, timestamp) => {
+      if (timestamp! < host.watermark) return late(value, timestamp);
+      try {
+        table.select(keyOf(value as never));
+        if (!Number.isFinite(timestamp)) throw noTimestamp('An interval join');
+        join(side, value, timestamp!, keep(side, value, timestamp!)[1 - side]!);
+      } catch (thrown) {
+        throw blame(thrown, value);
+      }
+      table.deselect();
+    };
+  });
+
+  return {
+    inputs,
+    open: () => fn.open?.(ctx),
+    onWatermark(watermark) {
+      timers.advance('event', watermark);
+      host.output.watermark(watermark);
+    },
+    snapshot: () => items.snapshot(),
+    close: () => fn.close?.(),
+  };
+}
