@@ -93,12 +93,23 @@ function broadcastProcess<O>(
   });
 }
 
-export function checkConnectOptions(other: unknown, options: ConnectOptions | undefined): ConnectOptions {
+export function checkConnectOptions(
+  other: unknown,
+  options: ConnectOptions | undefined,
+): ConnectOptions {
   if (options === undefined) return {};
   if (!(other instanceof BroadcastStream)) {
-    throw mistake('INVALID_OPTION', 'connect takes options only with a broadcast stream: connect(other.broadcast(state), options).');
+    throw mistake(
+      'INVALID_OPTION',
+      'connect takes options only with a broadcast stream: connect(other.broadcast(state), options).',
+    );
   }
-  const { waitFor, order, watermarks, maxHeld } = requireOptions(options, 'connect', ['waitFor', 'order', 'watermarks', 'maxHeld']);
+  const { waitFor, order, watermarks, maxHeld } = requireOptions(options, 'connect', [
+    'waitFor',
+    'order',
+    'watermarks',
+    'maxHeld',
+  ]);
   if (waitFor !== undefined && waitFor !== 'end' && typeof waitFor !== 'function') {
     throw invalid('waitFor', "'end' or a function", waitFor);
   }
@@ -106,7 +117,10 @@ export function checkConnectOptions(other: unknown, options: ConnectOptions | un
   if (watermarks !== undefined) requireOneOf(watermarks, 'watermarks', ['main']);
   if (maxHeld !== undefined) requireInteger(maxHeld, 'maxHeld', 1);
   if (waitFor && order) {
-    throw mistake('INVALID_OPTION', 'connect takes waitFor or order, not both: each would wait for what the other holds back.');
+    throw mistake(
+      'INVALID_OPTION',
+      'connect takes waitFor or order, not both: each would wait for what the other holds back.',
+    );
   }
   return { ...options };
 }

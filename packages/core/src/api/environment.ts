@@ -44,8 +44,14 @@ export class StreamEnvironment {
    * A stream of what an iterable yields, sync or async, pulled only as fast as the job takes it.
    * An iterator can be read once; pass a function that makes one, so that it can be replayed.
    */
-  fromIterable<T>(input: IterableInput<T>, options: IterableOptions & SourceOptions<T> = {}): DataStream<T> {
-    const { watermarks, ...rest } = requireOptions(options, 'fromIterable', ['replay', 'watermarks']);
+  fromIterable<T>(
+    input: IterableInput<T>,
+    options: IterableOptions & SourceOptions<T> = {},
+  ): DataStream<T> {
+    const { watermarks, ...rest } = requireOptions(options, 'fromIterable', [
+      'replay',
+      'watermarks',
+    ]);
     return this.addSource(iterableSource(input, rest), { watermarks });
   }
 

@@ -4,7 +4,11 @@ import type { KeySelector } from '../keys/key.ts';
 import type { Fold } from '../operators/aggregations.ts';
 import type { OperatorHost } from '../operators/operator.ts';
 import type { OrFactory } from '../operators/process/functions.ts';
-import { processOperator, type ProcessInput, type ProcessOperator } from '../operators/process/process-operator.ts';
+import {
+  processOperator,
+  type ProcessInput,
+  type ProcessOperator,
+} from '../operators/process/process-operator.ts';
 import { functionFactory } from '../operators/process/user-function.ts';
 import { rollingOperator, scanFold } from '../operators/rolling.ts';
 import { valueState, type StateOptions } from '../state/descriptors.ts';

@@ -51,7 +51,7 @@ export class Timers implements TimerService {
 
   registerEventTimeTimer(time: number, namespace?: Namespace): void {
     this.event.add(requireTime(time), namespace);
-    
+
     this.#environment.awaitEventTime(this.#waiting);
   }
 

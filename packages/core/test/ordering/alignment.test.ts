@@ -60,15 +60,23 @@ test.each([1, 2])('splits keep pace with each other at parallelism %i', async (p
   const source = {
     parallel: true,
     async run(ctx) {
-      const own = ['fine', 'coarse'].filter((_, index) => index % ctx.parallelism === ctx.subtaskIndex);
-      await Promise.all(own.map((id) => ctx.split(id)).map((split) => read(split, split.id === 'fine' ? 1 : 50)));
+      const own = ['fine', 'coarse'].filter(
+        (_, index) => index % ctx.parallelism === ctx.subtaskIndex,
+      );
+      await Promise.all(
+        own.map((id) => ctx.split(id)).map((split) => read(split, split.id === 'fine' ? 1 : 50)),
+      );
     },
   };
-  expect(await env.addSource(source, { watermarks: aligned }).executeAndCollect()).toHaveLength(20_001 + 401);
+  expect(await env.addSource(source, { watermarks: aligned }).executeAndCollect()).toHaveLength(
+    20_001 + 401,
+  );
   expect(widest).toBeLessThanOrEqual(100 + 2 * 50);
 });
 
 test('alignment away from a source is refused', () => {
   const stream = new TestEnvironment().fromIterable([1]);
-  expect(() => stream.assignTimestampsAndWatermarks(aligned)).toThrow(/addSource\(source, \{ watermarks \}\)/);
+  expect(() => stream.assignTimestampsAndWatermarks(aligned)).toThrow(
+    /addSource\(source, \{ watermarks \}\)/,
+  );
 });

@@ -31,7 +31,9 @@ describe('waitFor', () => {
   });
 
   test('a function releases the records when it first returns true', async () => {
-    const { job, events, updates, out } = await ruleJob({ waitFor: (ctx) => ctx.getBroadcastState(rules).get('rule') === 2 });
+    const { job, events, updates, out } = await ruleJob({
+      waitFor: (ctx) => ctx.getBroadcastState(rules).get('rule') === 2,
+    });
     await events.emit('a1');
     await updates.emit(1);
     expect(out.values).toEqual([]);
@@ -64,7 +66,9 @@ describe('waitFor', () => {
     const { job, events } = await ruleJob({ waitFor: 'end' });
     await events.emit('a1');
     await job.stop({ savepoint });
-    await expect(ruleJob(undefined, { fromSavepoint: savepoint })).rejects.toMatchObject({ code: 'STATE_UNCLAIMED' });
+    await expect(ruleJob(undefined, { fromSavepoint: savepoint })).rejects.toMatchObject({
+      code: 'STATE_UNCLAIMED',
+    });
   });
 });
 
@@ -96,27 +100,44 @@ describe("order: 'event-time'", () => {
   });
 
   test('every interleaving gives each event the rule in force at its time, crashes or not', async () => {
-    const times = fc.uniqueArray(fc.nat(12), { maxLength: 5 }).map((all) => all.toSorted((a, b) => a - b));
+    const times = fc
+      .uniqueArray(fc.nat(12), { maxLength: 5 })
+      .map((all) => all.toSorted((a, b) => a - b));
     await fc.assert(
-      fc.asyncProperty(times, times, fc.infiniteStream(fc.boolean()), fc.integer({ min: 1, max: 3 }), async (eventTimes, ruleTimes, coins, parallelism) => {
-        const { job, events, updates, out } = await ruleJob({ order: 'event-time' }, { parallelism });
-        const inputs = [
-          { source: events, left: [...eventTimes], record: (time) => `${'abc'[time % 3]}${time}` },
-          { source: updates, left: [...ruleTimes], record: (time) => time },
-        ];
-        for (let open; (open = inputs.filter(({ left }) => left.length > 0)).length > 0; ) {
-          const { source, left, record } = open.at(coins.next().value ? 0 : -1);
-          const time = left.shift();
-          await source.emit(record(time), time);
-          if (coins.next().value) await source.watermark(time);
-          await job.checkpoint();
-          await job.crash();
-        }
-        await events.end();
-        await updates.end();
-        const expected = eventTimes.map((time) => `${inputs[0].record(time)}:${ruleTimes.findLast((rule) => rule <= time)}`);
-        expect(out.values.toSorted()).toEqual(expected.toSorted());
-      }),
+      fc.asyncProperty(
+        times,
+        times,
+        fc.infiniteStream(fc.boolean()),
+        fc.integer({ min: 1, max: 3 }),
+        async (eventTimes, ruleTimes, coins, parallelism) => {
+          const { job, events, updates, out } = await ruleJob(
+            { order: 'event-time' },
+            { parallelism },
+          );
+          const inputs = [
+            {
+              source: events,
+              left: [...eventTimes],
+              record: (time) => `${'abc'[time % 3]}${time}`,
+            },
+            { source: updates, left: [...ruleTimes], record: (time) => time },
+          ];
+          for (let open; (open = inputs.filter(({ left }) => left.length > 0)).length > 0;) {
+            const { source, left, record } = open.at(coins.next().value ? 0 : -1);
+            const time = left.shift();
+            await source.emit(record(time), time);
+            if (coins.next().value) await source.watermark(time);
+            await job.checkpoint();
+            await job.crash();
+          }
+          await events.end();
+          await updates.end();
+          const expected = eventTimes.map(
+            (time) => `${inputs[0].record(time)}:${ruleTimes.findLast((rule) => rule <= time)}`,
+          );
+          expect(out.values.toSorted()).toEqual(expected.toSorted());
+        },
+      ),
       { seed: 4, numRuns: 25 },
     );
   });
@@ -127,7 +148,7 @@ describe.each([{ waitFor: 'end' }, { order: 'event-time' }])('held records with 
     const savepoint = join(tempDir(), 'held');
     const feed = async ({ events, updates }) => {
       await updates.emit('r', 0);
-      for (const [index, key] of [...'abcdef'].entries()) await events.emit(key, index + 1);
+      for (const [index, key] of 'abcdef'.split('').entries()) await events.emit(key, index + 1);
     };
     const first = await ruleJob(options, { parallelism: 2, keyed });
     await feed(first);
@@ -143,7 +164,12 @@ describe.each([{ waitFor: 'end' }, { order: 'event-time' }])('held records with 
   test('slow an endless input down, and let checkpoints through', async () => {
     const env = new TestEnvironment();
     const [events, updates, out] = [endless(), testSource(), collectSink()];
-    env.addSource(events).connect(env.addSource(updates).broadcast(rules), options).process(applyRule).take(50_000).addSink(out);
+    env
+      .addSource(events)
+      .connect(env.addSource(updates).broadcast(rules), options)
+      .process(applyRule)
+      .take(50_000)
+      .addSink(out);
     const job = await env.start();
     expect(events.emitted).toBeLessThan(15_000);
     await job.checkpoint();
@@ -162,7 +188,11 @@ describe.each([{ waitFor: 'end' }, { order: 'event-time' }])('held records with 
         },
       });
       const broadcast = all.filter((record) => record === 'r').broadcast(rules);
-      return all.filter((record) => record !== 'r').connect(broadcast, { ...options, ...more }).process(applyRule).executeAndCollect();
+      return all
+        .filter((record) => record !== 'r')
+        .connect(broadcast, { ...options, ...more })
+        .process(applyRule)
+        .executeAndCollect();
     };
     expect(await run({})).toEqual(Array.from({ length: 30_000 }, (_, n) => `${n + 1}:r`));
     await expect(run({ maxHeld: 100 })).rejects.toMatchObject({ code: 'TOO_MANY_HELD' });
@@ -181,9 +211,13 @@ test("watermarks: 'main' lets timers fire without the broadcast input, and its e
   expect(out.watermarks).toEqual([6]);
 });
 
-test.each([{ waitFor: 'start' }, { order: 'time' }, { watermarks: 'both' }, { maxHeld: 0 }, { wait: 'end' }, { waitFor: 'end', order: 'event-time' }])(
-  'connect refuses %o',
-  async (options) => {
-    await expect(ruleJob(options)).rejects.toMatchObject({ code: 'INVALID_OPTION' });
-  },
-);
+test.each([
+  { waitFor: 'start' },
+  { order: 'time' },
+  { watermarks: 'both' },
+  { maxHeld: 0 },
+  { wait: 'end' },
+  { waitFor: 'end', order: 'event-time' },
+])('connect refuses %o', async (options) => {
+  await expect(ruleJob(options)).rejects.toMatchObject({ code: 'INVALID_OPTION' });
+});

@@ -12,9 +12,15 @@ const inTenSeconds = {
 async function timerJob(names, strategy = byValue) {
   const env = new TestEnvironment({ parallelism: 2 });
   const inputs = Object.fromEntries(names.map((name) => [name, testSource()]));
-  const [first, ...rest] = names.map((name) => env.addSource(inputs[name]).name(name).assignTimestampsAndWatermarks(strategy));
+  const [first, ...rest] = names.map((name) =>
+    env.addSource(inputs[name]).name(name).assignTimestampsAndWatermarks(strategy),
+  );
   const out = collectSink();
-  first.union(...rest).keyBy((time) => time % 5).process(inTenSeconds).addSink(out);
+  first
+    .union(...rest)
+    .keyBy((time) => time % 5)
+    .process(inTenSeconds)
+    .addSink(out);
   return { env, out, warnings: warningsOf(await env.start()), ...inputs };
 }
 
@@ -25,7 +31,9 @@ test('a stall gets one warning, which names the silent input and the remedy', as
     await env.clock.advance('20s');
   }
   expect(warnings).toMatchObject([{ code: 'WATERMARK_STALLED' }]);
-  expect(warnings[0].message).toMatch(/held back by source "silent" \(.*stalls.test.ts:\d+\).*withIdleness/);
+  expect(warnings[0].message).toMatch(
+    /held back by source "silent" \(.*stalls.test.ts:\d+\).*withIdleness/,
+  );
 });
 
 test('event time that moves gets no warning, nor does a job with nothing waiting', async () => {
@@ -41,7 +49,9 @@ test('event time that moves gets no warning, nor does a job with nothing waiting
 });
 
 test('a broadcast input without watermarks is named, with the option for it', async () => {
-  const { env, events, warnings } = await ruleJob(undefined, { fn: { ...applyRule, ...inTenSeconds } });
+  const { env, events, warnings } = await ruleJob(undefined, {
+    fn: { ...applyRule, ...inTenSeconds },
+  });
   await events.emit('a', 0);
   await events.watermark(50_000);
   await env.clock.advance('1m');
@@ -57,7 +67,11 @@ test('the split that holds a source back is named', async () => {
       return new Promise((resolve) => ctx.signal.addEventListener('abort', resolve));
     },
   };
-  env.addSource(source, { watermarks: byValue }).keyBy(() => 0).process(inTenSeconds).print();
+  env
+    .addSource(source, { watermarks: byValue })
+    .keyBy(() => 0)
+    .process(inTenSeconds)
+    .print();
   const warnings = warningsOf(await env.start());
   await env.clock.advance('1m');
   expect(warnings.at(-1).message).toContain('split "empty"');

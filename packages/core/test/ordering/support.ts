@@ -6,7 +6,8 @@ export const rules = mapState<string, unknown>('rules');
 /** Emits `event:rule`, with the latest rule. An event `a1` has the key `a`. */
 export const applyRule = {
   processBroadcastElement: (rule, ctx) => void ctx.getBroadcastState(rules).set('rule', rule),
-  processElement: (event, ctx, out) => out.collect(`${event}:${ctx.getBroadcastState(rules).get('rule')}`),
+  processElement: (event, ctx, out) =>
+    out.collect(`${event}:${ctx.getBroadcastState(rules).get('rule')}`),
   onTimer: (time, ctx, out) => out.collect(`timer ${time}`),
 };
 

@@ -3,8 +3,16 @@ import { InputCombiner, type CombinerState } from '../../time/watermark-combiner
 import { noTimestamp } from '../../time/no-timestamp.ts';
 import type { OperatorHost, Receiver } from '../operator.ts';
 import {
-  BROADCAST, MAIN, pauseThreshold, redistribute, tooManyHeld,
-  type HeldRecord, type InputPair, type Stage, type StageSettings, type StageState,
+  BROADCAST,
+  MAIN,
+  pauseThreshold,
+  redistribute,
+  tooManyHeld,
+  type HeldRecord,
+  type InputPair,
+  type Stage,
+  type StageSettings,
+  type StageState,
 } from './stage.ts';
 
 export interface OrderState extends StageState {
@@ -55,7 +63,14 @@ export function eventTimeOrderStage(
   });
   const same = restored.length === host.parallelism ? restored[host.subtaskIndex] : undefined;
   if (same) combiner.state = same.time;
-  (same?.held ?? redistribute(host, settings, restored.map(({ held }) => held))).forEach(hold);
+  (
+    same?.held ??
+    redistribute(
+      host,
+      settings,
+      restored.map(({ held }) => held),
+    )
+  ).forEach(hold);
 
   const { inputs: times } = combiner.state;
   const balance = () => {
@@ -67,7 +82,8 @@ export function eventTimeOrderStage(
   };
   const receiver = (input: HeldRecord['input']): Receiver => ({
     collect(value, timestamp) {
-      if (timestamp === undefined) throw host.fail(noTimestamp("order: 'event-time'"), { record: value });
+      if (timestamp === undefined)
+        throw host.fail(noTimestamp("order: 'event-time'"), { record: value });
       if (timestamp <= host.watermark) {
         host.counts.late++;
         const message = `A record of the ${input === MAIN ? 'main' : 'broadcast'} input with timestamp ${timestamp} came after watermark ${host.watermark}, and was delivered out of order. Allow that input more out-of-orderness.`;

@@ -53,7 +53,11 @@ export function withOrderedInputs(
       try {
         return capture && stage ? encode(stage.snapshot()) : undefined;
       } catch (error) {
-        throw explainUnencodable(error, 'The input that connect holds back', 'Map the records to plain data first.');
+        throw explainUnencodable(
+          error,
+          'The input that connect holds back',
+          'Map the records to plain data first.',
+        );
       }
     },
   };
@@ -61,7 +65,9 @@ export function withOrderedInputs(
 
 /** What the stage of this option stored. Refuses to lose the records that another stage held. */
 function restoredStates(host: OperatorHost, option: string | undefined): readonly StageState[] {
-  const states = (host.restored as (StageState | undefined)[]).filter((state) => state !== undefined);
+  const states = (host.restored as (StageState | undefined)[]).filter(
+    (state) => state !== undefined,
+  );
   if (states.every((state) => state.option === option)) return states;
   if (states.every(({ held }) => held.length === 0)) return [];
   throw mistake(

@@ -17,7 +17,10 @@ export interface SortOptions<T> {
 }
 
 /** Holds each record until the watermark reaches it. Equal timestamps of a key keep their order of arrival. */
-export function sortOperator<T>(keyOf: KeySelector<never>, { lateData, codec }: SortOptions<T>): OperatorFactory {
+export function sortOperator<T>(
+  keyOf: KeySelector<never>,
+  { lateData, codec }: SortOptions<T>,
+): OperatorFactory {
   const descriptor = mapState<number, T[]>('sortByEventTime', {
     codec: codec && {
       encode: (records) => records.map((record) => codec.encode(record)),
@@ -37,7 +40,9 @@ export function sortOperator<T>(keyOf: KeySelector<never>, { lateData, codec }: 
       try {
         if (timestamp === undefined) throw noTimestamp('sortByEventTime');
         if (timestamp <= host.watermark) {
-          return lateData ? output.side(lateData.name)(record, timestamp) : dropLate(host, timestamp);
+          return lateData
+            ? output.side(lateData.name)(record, timestamp)
+            : dropLate(host, timestamp);
         }
         keyed.table.select(keyOf(record as never));
         if (!waiting.get(timestamp)?.push(record as T)) waiting.set(timestamp, [record as T]);

@@ -57,10 +57,14 @@ export function redistribute(
 ): HeldRecord[] {
   const { keyGroups, parallelism, subtaskIndex } = host;
   const ownerOf = (value: unknown, from: number) =>
-    keyOf ? subtaskOfGroup(keyGroupOf(keyOf(value as never), keyGroups), keyGroups, parallelism) : from % parallelism;
+    keyOf
+      ? subtaskOfGroup(keyGroupOf(keyOf(value as never), keyGroups), keyGroups, parallelism)
+      : from % parallelism;
   return subtasks.flatMap((held, from) =>
     held.filter(({ input, value }) =>
-      input === MAIN ? ownerOf(value, from) === subtaskIndex : from === subtaskIndex % subtasks.length,
+      input === MAIN
+        ? ownerOf(value, from) === subtaskIndex
+        : from === subtaskIndex % subtasks.length,
     ),
   );
 }

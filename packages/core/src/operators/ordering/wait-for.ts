@@ -2,8 +2,15 @@ import { requireSynchronous } from '../../errors/async-callback.ts';
 import { mistake } from '../../errors/error.ts';
 import { STALL_TIMEOUT, type OperatorHost } from '../operator.ts';
 import {
-  MAIN, pauseThreshold, redistribute, tooManyHeld,
-  type HeldRecord, type InputPair, type Stage, type StageSettings, type StageState,
+  MAIN,
+  pauseThreshold,
+  redistribute,
+  tooManyHeld,
+  type HeldRecord,
+  type InputPair,
+  type Stage,
+  type StageSettings,
+  type StageState,
 } from './stage.ts';
 
 /** Watermarks and idleness wait their turn among the records, so that neither overtakes one. */
@@ -27,7 +34,11 @@ export function waitForStage(
   let held: Held[] =
     restored.length === host.parallelism
       ? [...restored[host.subtaskIndex]!.held]
-      : redistribute(host, settings, restored.map((state) => state.held.filter(isRecord)));
+      : redistribute(
+          host,
+          settings,
+          restored.map((state) => state.held.filter(isRecord)),
+        );
   let records = held.filter(isRecord).length;
   let mainEnded = false;
   const threshold = pauseThreshold(settings);
@@ -54,8 +65,13 @@ export function waitForStage(
   const warnLater = () =>
     host.setTimer(host.now() + STALL_TIMEOUT, () => {
       if (ready) return;
-      const awaited = isReady ? 'the waitFor function to return true' : 'the broadcast input to end';
-      host.warn('WAITING_FOR_BROADCAST', `The main input has waited ${STALL_TIMEOUT / 1000} s for ${awaited}.`);
+      const awaited = isReady
+        ? 'the waitFor function to return true'
+        : 'the broadcast input to end';
+      host.warn(
+        'WAITING_FOR_BROADCAST',
+        `The main input has waited ${STALL_TIMEOUT / 1000} s for ${awaited}.`,
+      );
     });
 
   return {
@@ -63,7 +79,8 @@ export function waitForStage(
       {
         collect(value, timestamp) {
           if (ready) return main.collect(value, timestamp);
-          if (records >= settings.maxHeld) throw host.fail(tooManyHeld(settings, 'the broadcast input'));
+          if (records >= settings.maxHeld)
+            throw host.fail(tooManyHeld(settings, 'the broadcast input'));
           held.push({ input: MAIN, value, timestamp });
           if (++records === 1) warnLater();
           if (records >= threshold) host.setPaused(MAIN, true);

@@ -29,7 +29,8 @@ export class Aligner {
   /** The lowest watermark of the splits that count. An idle source holds nobody back. */
   get own(): number {
     let lowest = Infinity;
-    for (const { watermark, idle } of this.#combiner.state.inputs) if (!idle && watermark < lowest) lowest = watermark;
+    for (const { watermark, idle } of this.#combiner.state.inputs)
+      if (!idle && watermark < lowest) lowest = watermark;
     return lowest;
   }
 
@@ -48,7 +49,8 @@ export class Aligner {
 
   report(): void {
     const own = this.#ended ? Infinity : this.own;
-    if (own !== this.#reported) this.#host.reportWatermark(this.#alignment.group, (this.#reported = own));
+    if (own !== this.#reported)
+      this.#host.reportWatermark(this.#alignment.group, (this.#reported = own));
   }
 
   /** Resolves when `holds` may have a new answer. */

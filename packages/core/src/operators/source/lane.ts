@@ -74,13 +74,13 @@ export class Lane implements SourceOutput<unknown> {
       watermarks &&
       new WatermarkTracker(watermarks, host, {
         watermark: (watermark) => {
-combiner.watermark(this.time, watermark);
-aligner?.advanced(watermark);
-},
-status: (idle) => {
-combiner.status(this.time, idle);
-aligner?.report();
-},
+          combiner.watermark(this.time, watermark);
+          aligner?.advanced(watermark);
+        },
+        status: (idle) => {
+          combiner.status(this.time, idle);
+          aligner?.report();
+        },
       });
     if (restored) {
       this.position = restored.position;

@@ -8,6 +8,8 @@ export interface SplitState extends LaneState {
   readonly id: string;
   /** Rises each time the split is opened, so that the newest copy is known if two subtasks hold one. */
   readonly generation: number;
+  /** Set on a copy whose only purpose is to outrank the one that another subtask still keeps. */
+  readonly forgotten?: true;
 }
 
 // A source can open splits without end, and each copy of a kernel is code to compile and keep.
@@ -22,6 +24,7 @@ export class Splits {
   readonly #restored = new Map<string, SplitState>();
   readonly #open = new Map<string, Lane & SourceSplit<unknown>>();
   readonly #kept = new Map<string, SplitState>();
+  readonly #keptElsewhere: ReadonlySet<string>;
   #opened = 0;
 
   /** `restored` lists the splits of each earlier subtask. */
@@ -31,8 +34,11 @@ export class Splits {
     for (const split of restored.flat()) {
       if (split.generation > (this.#restored.get(split.id)?.generation ?? -1)) {
         this.#restored.set(split.id, split);
-        this.restoredPositions.set(split.id, split.position);
       }
+    }
+    for (const [id, { forgotten, position }] of this.#restored) {
+      if (forgotten) this.#restored.delete(id);
+      else this.restoredPositions.set(id, position);
     }
     const { subtaskIndex, parallelism } = group.host;
     for (const split of restored
@@ -40,6 +46,7 @@ export class Splits {
       .flat()) {
       if (this.#restored.get(split.id) === split) this.#kept.set(split.id, split);
     }
+    this.#keptElsewhere = new Set([...this.#restored.keys()].filter((id) => !this.#kept.has(id)));
   }
 
   open(id: string): SourceSplit<unknown> {
@@ -59,14 +66,25 @@ export class Splits {
   forget(id: string): void {
     this.#open.get(id)?.finish();
     this.#kept.delete(id);
-    this.#restored.delete(id);
+    const restored = this.#restored.get(id);
+    if (!restored || !this.#keptElsewhere.has(id)) return void this.#restored.delete(id);
+    const blank = { position: undefined, watermark: -Infinity, idle: false, tracker: undefined };
+    const tombstone = {
+      ...blank,
+      id,
+      generation: restored.generation + 1,
+      forgotten: true,
+    } as const;
+    this.#restored.set(id, tombstone);
+    this.#kept.set(id, tombstone);
   }
 
   /** The open split with the lowest watermark, of those that count. */
   slowest(): string | undefined {
     let slowest: (Lane & SourceSplit<unknown>) | undefined;
     for (const split of this.#open.values()) {
-      if (!split.time.idle && split.time.watermark < (slowest?.time.watermark ?? Infinity)) slowest = split;
+      if (!split.time.idle && split.time.watermark < (slowest?.time.watermark ?? Infinity))
+        slowest = split;
     }
     return slowest?.id;
   }

@@ -12,24 +12,41 @@ export interface StallCause {
 }
 
 /** `undefined` if every input has ended. */
-export function explainStall(stalled: PlannedOperator, statuses: readonly SubtaskStatus[]): StallCause | undefined {
+export function explainStall(
+  stalled: PlannedOperator,
+  statuses: readonly SubtaskStatus[],
+): StallCause | undefined {
   const origins = originsOfTime(stalled);
   const open = statuses.filter(({ operator, finished }) => origins.has(operator) && !finished);
   const active = open.filter(({ idle }) => !idle);
-  const [slowest] = (active.length > 0 ? active : open).toSorted((a, b) => Math.sign(a.emitted - b.emitted) || 0);
+  const [slowest] = (active.length > 0 ? active : open).toSorted(
+    (a, b) => Math.sign(a.emitted - b.emitted) || 0,
+  );
   if (!slowest) return undefined;
   const origin = origins.get(slowest.operator)!;
   const input = describeInput(origin, slowest);
-  const quiet = 'If it can be quiet for long, withAdvanceWhenQuiet on its watermark strategy moves event time on by the clock.';
-  if (active.length === 0) return { origin, explanation: `All inputs are idle, such as ${input}. ${quiet}` };
+  const quiet =
+    'If it can be quiet for long, withAdvanceWhenQuiet on its watermark strategy moves event time on by the clock.';
+  if (active.length === 0)
+    return { origin, explanation: `All inputs are idle, such as ${input}. ${quiet}` };
   if (!origin.node.assignsWatermarks && slowest.emitted === -Infinity) {
-    const broadcast = stalled.incoming.some(({ partitioning }) => partitioning.kind === 'broadcast');
+    const broadcast = stalled.incoming.some(
+      ({ partitioning }) => partitioning.kind === 'broadcast',
+    );
     const remedy = `Call assignTimestampsAndWatermarks on it${broadcast ? ", or if it is the broadcast input, pass { watermarks: 'main' } to connect" : ''}.`;
-    return { origin, explanation: `It is held back by ${input}, which has emitted no watermark. ${remedy}` };
+    return {
+      origin,
+      explanation: `It is held back by ${input}, which has emitted no watermark. ${remedy}`,
+    };
   }
-  const state = slowest.emitted === -Infinity ? 'has emitted no watermark' : `stands at watermark ${slowest.emitted}`;
+  const state =
+    slowest.emitted === -Infinity
+      ? 'has emitted no watermark'
+      : `stands at watermark ${slowest.emitted}`;
   const others = active.length > 1 || slowest.slowestSplit !== undefined;
-  const remedy = others ? 'If it can be silent, withIdleness on its watermark strategy lets the others go on without it.' : quiet;
+  const remedy = others
+    ? 'If it can be silent, withIdleness on its watermark strategy lets the others go on without it.'
+    : quiet;
   return { origin, explanation: `It is held back by ${input}, which ${state}. ${remedy}` };
 }
 
@@ -47,9 +64,15 @@ function originsOfTime(operator: PlannedOperator): Map<number, PlannedOperator> 
   return origins;
 }
 
-function describeInput({ node, parallelism }: PlannedOperator, { subtask, slowestSplit }: SubtaskStatus): string {
+function describeInput(
+  { node, parallelism }: PlannedOperator,
+  { subtask, slowestSplit }: SubtaskStatus,
+): string {
   const sources = [...sourcesOf(node.inputs.flat())].map(describeOperator).join(' and ');
-  const whole = sources === '' ? `source ${describeOperator(node)}` : `source ${sources} at ${describeOperator(node)}`;
+  const whole =
+    sources === ''
+      ? `source ${describeOperator(node)}`
+      : `source ${sources} at ${describeOperator(node)}`;
   if (slowestSplit !== undefined) return `split "${slowestSplit}" of ${whole}`;
   return parallelism > 1 ? `subtask ${subtask} of ${whole}` : whole;
 }

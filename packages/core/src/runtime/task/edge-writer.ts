@@ -1,12 +1,11 @@
 import { keyGroupOf, subtaskOfGroup } from '../../keys/key-groups.ts';
 import type { Key, KeySelector } from '../../keys/key.ts';
 import type { Blame } from '../../operators/callbacks.ts';
-import type { Emit , Receiver } from '../../operators/operator.ts';
+import type { Emit, Receiver } from '../../operators/operator.ts';
 import type { TaskSettings } from '../deployment.ts';
 import { WATERMARK, type ChannelAddress, type Message, type Network } from '../network.ts';
 import { targetsOf, type PlannedEdge } from '../plan.ts';
 import type { Mailbox } from './mailbox.ts';
-
 
 /** How many messages a channel holds before its sender feels backpressure. */
 const CREDITS = 4;

@@ -4,7 +4,8 @@ import {
   type Circumstances,
 } from '../../errors/operator-error.ts';
 import {
-  ENDED, STALL_TIMEOUT,
+  ENDED,
+  STALL_TIMEOUT,
   type OperatorCounts,
   type OperatorHost,
   type Output,
@@ -132,7 +133,11 @@ export abstract class Host implements OperatorHost {
   }
 
   reportWatermark(group: string, watermark: number): void {
-    this.scope.supervisor.reportWatermark(group, `${this.planned.index}:${this.subtaskIndex}`, watermark);
+    this.scope.supervisor.reportWatermark(
+      group,
+      `${this.planned.index}:${this.subtaskIndex}`,
+      watermark,
+    );
   }
 
   inBackground(step: () => boolean): void {

@@ -1,11 +1,10 @@
 import { Fifo } from '../../collections/fifo.ts';
-import type { Barrier, Emit, Pace , Receiver } from '../../operators/operator.ts';
+import type { Barrier, Emit, Pace, Receiver } from '../../operators/operator.ts';
 import type { Specialize } from '../../operators/specialize.ts';
 import { ChannelCombiner, type CombinerState } from '../../time/watermark-combiners.ts';
 import { WATERMARK, type Batch, type Message, type Network } from '../network.ts';
 import { inputsShareSource, sendersOf, type PlannedEdge, type PlannedOperator } from '../plan.ts';
 import type { Mailbox } from './mailbox.ts';
-
 
 /** The receiving end of a channel. */
 export interface Channel {

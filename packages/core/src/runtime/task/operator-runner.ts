@@ -7,7 +7,6 @@ import type { SubtaskStatus } from '../deployment.ts';
 import type { PlannedOperator } from '../plan.ts';
 import { Host, type TaskScope } from './host.ts';
 
-
 /** A receiver, and the side output that it reads, if any. */
 export interface Consumer {
   readonly tag: string | undefined;
@@ -23,7 +22,6 @@ function callAll<A, B>(targets: readonly ((a: A, b: B) => void)[]): (a: A, b: B)
     for (const target of targets) target(a, b);
   };
 }
-
 
 /** Takes one operator subtask through its life, and carries event time into and out of it. */
 export class OperatorRunner extends Host {

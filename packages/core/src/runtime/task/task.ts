@@ -1,5 +1,5 @@
 import { operatorError } from '../../errors/operator-error.ts';
-import type { Barrier, Emit , Receiver } from '../../operators/operator.ts';
+import type { Barrier, Emit, Receiver } from '../../operators/operator.ts';
 import type { DeploymentRequest, RestoredState } from '../deployment.ts';
 import type { Network } from '../network.ts';
 import type { Chain, PlannedEdge, PlannedOperator } from '../plan.ts';
@@ -8,7 +8,6 @@ import type { TaskScope } from './host.ts';
 import { InputGate } from './input-gate.ts';
 import { Mailbox } from './mailbox.ts';
 import { OperatorRunner } from './operator-runner.ts';
-
 
 const branchKernel =
   (branch: OperatorRunner, next: Emit): Emit =>
