@@ -40,7 +40,7 @@ export interface AggregateFunction<T, A, R> {
   /** Returns the new accumulator, which may be the given one, changed. */
   add(value: T, accumulator: A): A;
   getResult(accumulator: A): R;
-  /** Combines two accumulators, the earlier first. Sessions need it, and sliding windows gain speed. */
+  /** Combines two accumulators, the earlier first. Sessions need it, as does the option `commutative`. */
   merge?(a: A, b: A): A;
 }
 

@@ -20,6 +20,8 @@ export interface WindowFold extends Fold {
 export interface Slicing {
   /** Changes neither. `a` is the one whose first record, or winning record, arrived first. */
   combine(this: void, a: unknown, b: unknown): unknown;
+  /** An equal accumulator that can be changed on its own. */
+  copy(this: void, accumulator: unknown): unknown;
   /** Whether an accumulator is one winning record, which `add` and `combine` return as it is while it wins. */
   readonly picks: boolean;
   /** Whether the result stays exact with `value` added to `held`, in a window of so many slices. */
@@ -41,13 +43,22 @@ export const listFold: WindowFold = {
   empty: () => [],
 };
 
+export function addTo(fold: WindowFold, accumulator: unknown, value: unknown): unknown {
+  return requireSynchronous(
+    accumulator === undefined ? fold.first(value) : fold.add(accumulator, value),
+  );
+}
+
 /** Converts each of the user's values in a window's contents. */
 export type EachItem = (contents: unknown, convert: CellMapper) => unknown;
 
 /** What is stored of a window that uses this fold: in words, and where the user's values are in it. */
 export function itemsOf(fold: WindowFold): { description: string; eachItem: EachItem } {
   return fold === listFold
-    ? { description: 'records', eachItem: (list, convert) => (list as unknown[]).map(convert) }
+    ? {
+        description: 'records',
+        eachItem: (list, convert) => (list as unknown[]).map((value) => convert(value)),
+      }
     : { description: 'accumulators', eachItem: (accumulator, convert) => convert(accumulator) };
 }
 
@@ -56,7 +67,11 @@ export function reducingFold(
   commutative: boolean,
 ): WindowFold {
   const fold = reduceFold(reduce);
-  return { ...fold, merge: fold.add, slicing: commutative ? inAnyOrder(fold.add) : undefined };
+  return {
+    ...fold,
+    merge: fold.add,
+    slicing: commutative ? inAnyOrder(fold.add, fold.result) : undefined,
+  };
 }
 
 export function aggregatingFold(
@@ -65,13 +80,14 @@ export function aggregatingFold(
 ): WindowFold {
   const empty = () => requireSynchronous(fn.createAccumulator());
   const merge = fn.merge && ((a: unknown, b: unknown) => requireSynchronous(fn.merge!(a, b)));
+  const copy = (accumulator: unknown) => merge!(empty(), accumulator);
   return {
     first: (value) => fn.add(value, empty()),
     add: (accumulator, value) => fn.add(value, accumulator),
     result: (accumulator) => requireSynchronous(fn.getResult(accumulator)),
     merge,
     empty,
-    slicing: merge && commutative ? inAnyOrder((a, b) => merge(merge(empty(), a), b)) : undefined,
+    slicing: merge && commutative ? inAnyOrder((a, b) => merge(copy(a), b), copy) : undefined,
   };
 }
 
@@ -100,6 +116,7 @@ const slicingKernel = (
     (field === undefined ? record : (record as Record<PropertyKey, unknown>)[field]) as number;
   return {
     picks,
+    copy,
     combine: (a, b) => add(picks ? a : copy(a), b),
     admits(value, held, slices) {
       if (commutative) return true;
@@ -114,6 +131,6 @@ const slicingKernel = (
   };
 };
 
-function inAnyOrder(combine: Slicing['combine']): Slicing {
-  return { combine, picks: false, admits: () => true };
+function inAnyOrder(combine: Slicing['combine'], copy: Slicing['copy']): Slicing {
+  return { combine, copy, picks: false, admits: () => true };
 }

@@ -1,11 +1,16 @@
 import type { Operator, OperatorHost } from '../operator.ts';
 import { Evaluator } from './evaluator.ts';
+import { FastWindows, suitsFastPath } from './fast/fast-windows.ts';
 import { GeneralWindows } from './general/general-windows.ts';
 import type { WindowPath, WindowSpec } from './spec.ts';
 
 export function windowOperator(host: OperatorHost, spec: WindowSpec): Operator {
   const evaluator = new Evaluator(host, spec);
-  const path: WindowPath = new GeneralWindows(host, spec, evaluator);
+  const path: WindowPath = new (suitsFastPath(spec) ? FastWindows : GeneralWindows)(
+    host,
+    spec,
+    evaluator,
+  );
   const byClock = spec.assigner.time === 'processing';
   return {
     inputs: [path.input],

@@ -1,7 +1,7 @@
 import { requireSynchronous } from '../../../errors/async-callback.ts';
 import { invalid } from '../../../errors/checks.ts';
 import type { Evaluator } from '../evaluator.ts';
-import { itemsOf, listFold, type EachItem, type WindowFold } from '../folds.ts';
+import { addTo, itemsOf, listFold, type EachItem, type WindowFold } from '../folds.ts';
 import type { Evictor, EvictorContext, TimestampedValue } from '../functions.ts';
 import type { Pane } from './panes.ts';
 
@@ -56,10 +56,4 @@ export function evictedContents(
       pane.contents = kept.length > 0 ? kept : undefined;
     },
   };
-}
-
-function addTo(fold: WindowFold, accumulator: unknown, value: unknown): unknown {
-  return requireSynchronous(
-    accumulator === undefined ? fold.first(value) : fold.add(accumulator, value),
-  );
 }
