@@ -11,7 +11,7 @@ import {
 } from '../../harness/index.ts';
 import { checkpointsOf, inTemporaryDirectory, range, sumByKey } from './job.ts';
 
-const RECORDS = 10_000_000;
+const RECORDS = 8_000_000;
 
 /** Runs the job to its end. With `completed`, it takes checkpoints and lists them there. */
 function run(keys: number, completed?: CheckpointInfo[]): Promise<Digest> {
@@ -34,7 +34,7 @@ function run(keys: number, completed?: CheckpointInfo[]): Promise<Digest> {
 const few: CheckpointInfo[] = [];
 const timings = await compare(
   { 'no checkpoints': () => run(100_000), 'every second': () => run(100_000, few) },
-  { warmUp: false },
+  { warmUp: false, patience: 15_000 },
 );
 printComparison('100,000 keys', RECORDS, timings);
 const cost = 1 - timings['no checkpoints'].median / timings['every second'].median;

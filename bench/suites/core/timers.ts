@@ -20,9 +20,9 @@ interface Tab {
 }
 
 const RECORDS = 3_000_000;
-const ACCOUNTS = 10_000;
+const ACCOUNTS = 2000;
 /** At ten payments a millisecond, a tab holds about ten. */
-const OPEN_FOR = 10_000;
+const OPEN_FOR = 2000;
 
 const into = (digest: Digest) => (tab: Tab) => digest.add(tab.account + tab.total);
 const total = valueState<number>('total');

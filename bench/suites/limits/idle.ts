@@ -47,7 +47,9 @@ env
     },
     onTimer() {},
   })
-  .addSink(() => void seen++);
+  .addSink(() => {
+    seen++;
+  });
 const job = await env.start();
 for (let n = 0; n < KEYS; n++) input.next(n);
 
