@@ -31,7 +31,7 @@ describe('a failed call', () => {
     const { job, emit, answer, refuse, out } = await manualJob({ onFailure: 'skip' });
     await emit('abc');
     await refuse('a');
-    await refuse('b', undefined);
+    await refuse('b', null);
     await answer('c');
     expect(out.values).toEqual(['C']);
     expect(eventsOf(job)).toEqual(['started', 'OPERATOR_FAILED']);

@@ -47,17 +47,17 @@ export async function manualJob(
     calls,
     called: () => calls.map(({ value }) => value).join(''),
     /** Emits each letter as a record. */
-    async emit(letters: string) {
+    emit: async (letters: string) => {
       for (const letter of letters) await input.emit(letter);
     },
     /** Ends the latest call of each letter in turn, with its capital. */
-    async answer(letters: string) {
+    answer: async (letters: string) => {
       for (const letter of letters) {
         latest(letter).resolve(letter.toUpperCase());
         await env.settle();
       }
     },
-    refuse(letter: string, error: unknown = new Error('down')) {
+    refuse: (letter: string, error: unknown = new Error('down')) => {
       latest(letter).reject(error);
       return env.settle();
     },

@@ -57,7 +57,7 @@ export interface AsyncOptions<T, O> {
   /** The time that a record gets, from its first call and over all retries. Default: no limit. */
   readonly timeout?: Duration;
   /** Supplies the result of a record that timed out. Without it, a time-out is a failure. */
-  readonly onTimeout?: (value: T) => O;
+  onTimeout?(this: void, value: T): O;
   readonly retry?: RetryOptions<O>;
   /** What becomes of a record whose last call failed or timed out. Default: `'fail'`. */
   readonly onFailure?: BadRecordPolicy<T>;
