@@ -1,3 +1,4 @@
+import { settleLayout } from '../collections/settle-layout.ts';
 import { requireSynchronous } from '../errors/async-callback.ts';
 import { mistake } from '../errors/error.ts';
 import { preview } from '../errors/preview.ts';
@@ -188,3 +189,7 @@ export function requireWatermark(watermark: number): number {
   const message = `A watermark must be a number of milliseconds, but is ${preview(watermark)}.`;
   throw mistake('INVALID_TIMESTAMP', message);
 }
+
+settleLayout(
+  () => new WatermarkTracker({}, { now: () => 0 } as TickEnvironment, {} as TimeListener),
+);

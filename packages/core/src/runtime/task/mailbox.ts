@@ -1,3 +1,4 @@
+import { settleLayout } from '../../collections/settle-layout.ts';
 import { Fifo } from '../../collections/fifo.ts';
 import type { Pace } from '../../operators/operator.ts';
 import { scheduleAt, type Cancel, type Clock } from '../../time/clock.ts';
@@ -162,3 +163,5 @@ export class Mailbox implements Pace, Runnable {
     return false;
   }
 }
+
+settleLayout(() => new Mailbox('', {} as TaskWork, {} as Executor, {} as Clock));
