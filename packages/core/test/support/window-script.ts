@@ -1,4 +1,4 @@
-import type { DataStream, KeyedStream } from 'tidemark';
+import type { CheckpointStorage, DataStream, KeyedStream } from 'tidemark';
 import { collectSink, TestEnvironment, testSource } from 'tidemark/testkit';
 
 export interface Item {
@@ -17,6 +17,8 @@ export interface PlayOptions {
   parallelism?: number;
   /** Takes a checkpoint and crashes after each step. */
   crash?: boolean;
+  /** Starts from the last checkpoint in it, if there is one. */
+  storage?: CheckpointStorage;
 }
 
 /** Starts a job and plays a script into it. The input stays open. */
@@ -25,7 +27,8 @@ export async function start<O>(
   script: readonly Step[],
   options: PlayOptions = {},
 ) {
-  const env = new TestEnvironment({ parallelism: options.parallelism ?? 1 });
+  const { parallelism = 1, storage } = options;
+  const env = new TestEnvironment({ parallelism, ...(storage && { checkpoints: { storage } }) });
   const input = testSource<Item>();
   const out = collectSink<O>();
   const items = env.addSource(input);
@@ -51,4 +54,16 @@ export async function play<O>(build: Build<O>, script: readonly Step[], options?
   await input.end();
   await job.result;
   return out.records.map(({ value, timestamp }) => [value, timestamp] as const);
+}
+
+/** Checkpoints in memory, whose bytes a test can search. */
+export function searchableStorage() {
+  const stored = new Map<number, Buffer>();
+  const storage: CheckpointStorage = {
+    list: async () => [...stored.keys()],
+    read: async (id) => stored.get(id)!,
+    write: async (id, parts) => void stored.set(id, Buffer.concat(parts)),
+    remove: async (id) => void stored.delete(id),
+  };
+  return { storage, holds: (id: number, text: string) => stored.get(id)!.includes(text) };
 }

@@ -82,7 +82,7 @@ test.each(Object.keys(functions))('%s gives the same with and without the fast p
       expect(settled(fast)).toEqual(settled(await play(build(true), script)));
       if (crash) expect(await play(build(false), script, { crash })).toEqual(fast);
     }),
-    { seed: 4, numRuns: Number(process.env.RUNS ?? 20) },
+    { seed: 4, numRuns: 20 },
   ),
 );
 

@@ -1,8 +1,6 @@
-import { partitionPoint } from '../../collections/partition-point.ts';
 import { requireSynchronous } from '../../errors/async-callback.ts';
 import type { KeySelector } from '../../keys/key.ts';
 import type { StateDescriptor } from '../../state/descriptors.ts';
-import type { CellMapper } from '../../state/schema.ts';
 import { Timers } from '../../state/timers.ts';
 import { noTimestamp } from '../../time/no-timestamp.ts';
 import { blameFor } from '../callbacks.ts';
@@ -11,6 +9,7 @@ import type { Emit, Operator, OperatorHost } from '../operator.ts';
 import { Call, createCollector, FunctionContext } from '../process/context.ts';
 import type { UserFunction } from '../process/user-function.ts';
 import { StoredItems } from '../stored-items.ts';
+import { JoinBuffer, type StoredBuffer } from './join-buffer.ts';
 
 /** A pair matches when `left + lower <= right <= left + upper`, in timestamps. */
 export interface IntervalJoinSpec {
@@ -21,12 +20,6 @@ export interface IntervalJoinSpec {
     readonly lateTag?: string | undefined;
   }[];
   readonly items: StateDescriptor<'value'>;
-}
-
-/** The records of one key and side that may yet find a partner, by timestamp and then by arrival. */
-interface Buffer {
-  readonly times: number[];
-  readonly values: unknown[];
 }
 
 class JoinContext extends FunctionContext {
@@ -47,9 +40,10 @@ export function intervalJoinOperator(
   const { keyed } = host;
   const { table } = keyed;
   const items = new StoredItems(host, spec.items, 'the records of an interval join');
-  const convert = (buffers: Buffer[], item: CellMapper) =>
-    buffers.map(({ times, values }) => ({ times, values: values.map((value) => item(value)) }));
-  const cells = items.column<Buffer[]>((buffers) => convert(buffers, items.store), convert);
+  const cells = items.column<JoinBuffer[]>(
+    (buffers) => buffers.map((buffer) => buffer.store(items.store)),
+    (stored: StoredBuffer[], read) => stored.map((buffer) => JoinBuffer.revive(buffer, read)),
+  );
   const call = new Call();
   const out = createCollector(host, call);
   const ctx = new JoinContext(host, call, { keyed });
@@ -60,41 +54,36 @@ export function intervalJoinOperator(
     const side = namespace as number;
     const buffers = table.get(cells);
     if (buffers === undefined) return;
-    const { times, values } = buffers[side]!;
-    const expired = partitionPoint(times, (time) => time + keptFor[side]! <= host.watermark);
-    times.splice(0, expired);
-    values.splice(0, expired);
-    if (times.length > 0) timers.registerEventTimeTimer(times[0]! + keptFor[side]!, side);
-    else if (buffers[1 - side]!.times.length === 0) table.erase(cells);
+    const buffer = buffers[side]!;
+    buffer.dropWhile((time) => time + keptFor[side]! <= host.watermark);
+    if (buffer.oldest !== undefined)
+      timers.registerEventTimeTimer(buffer.oldest + keptFor[side]!, side);
+    else if (buffers[1 - side]!.oldest === undefined) table.erase(cells);
   });
 
-  function keep(side: number, value: unknown, timestamp: number): Buffer[] {
-    const buffers = table.get(cells) ?? spec.sides.map((): Buffer => ({ times: [], values: [] }));
+  function keep(side: number, value: unknown, timestamp: number): JoinBuffer[] {
+    const buffers = table.get(cells) ?? [new JoinBuffer(), new JoinBuffer()];
     table.put(cells, buffers);
-    const { times, values } = buffers[side]!;
-    const at = partitionPoint(times, (time) => time <= timestamp);
-    if (at === 0) {
-      if (times.length > 0) timers.deleteEventTimeTimer(times[0]! + keptFor[side]!, side);
+    const { oldest } = buffers[side]!;
+    if (oldest === undefined || timestamp < oldest) {
+      if (oldest !== undefined) timers.deleteEventTimeTimer(oldest + keptFor[side]!, side);
       timers.registerEventTimeTimer(timestamp + keptFor[side]!, side);
     }
-    times.splice(at, 0, timestamp);
-    values.splice(at, 0, value);
+    buffers[side]!.add(value, timestamp);
     return buffers;
   }
 
-  function join(side: number, value: unknown, timestamp: number, { times, values }: Buffer): void {
+  function join(side: number, value: unknown, timestamp: number, others: JoinBuffer): void {
     const left = side === LEFT;
     const from = timestamp + (left ? spec.lower : -spec.upper);
     const to = timestamp + (left ? spec.upper : -spec.lower);
     call.running = true;
-    for (let at = partitionPoint(times, (time) => time < from); times[at]! <= to; at++) {
-      ctx.leftTimestamp = left ? timestamp : times[at]!;
-      ctx.rightTimestamp = left ? times[at]! : timestamp;
-      call.timestamp = Math.max(timestamp, times[at]!);
-      requireSynchronous(
-        fn.processElement!(left ? value : values[at], left ? values[at] : value, ctx, out),
-      );
-    }
+    others.forEachBetween(from, to, (other, time) => {
+      ctx.leftTimestamp = left ? timestamp : time;
+      ctx.rightTimestamp = left ? time : timestamp;
+      call.timestamp = Math.max(timestamp, time);
+      requireSynchronous(fn.processElement!(left ? value : other, left ? other : value, ctx, out));
+    });
     call.running = false;
   }
 

@@ -61,17 +61,17 @@ export class Evaluator {
   }
 
   /** The accumulator is `undefined` if an evictor left nothing to reduce. */
-  fire(accumulator: unknown): void {
+  fire(accumulator: unknown, result = this.fold.result): void {
     const { fold } = this;
     const fn = this.#fn;
     const timestamp = this.states.current!.window.maxTimestamp;
     if (fn === undefined) {
-      if (accumulator !== undefined) this.#host.output.collect(fold.result(accumulator), timestamp);
+      if (accumulator !== undefined) this.#host.output.collect(result(accumulator), timestamp);
       return;
     }
     let elements: unknown = [];
-    if (fold === listFold) elements = fold.result(accumulator);
-    else if (accumulator !== undefined) elements = [fold.result(accumulator)];
+    if (fold === listFold) elements = result(accumulator);
+    else if (accumulator !== undefined) elements = [result(accumulator)];
     this.#call.timestamp = timestamp;
     this.#call.running = true;
     requireSynchronous(

@@ -10,6 +10,8 @@ import type { Specialize } from '../specialize.ts';
 export interface WindowFold extends Fold {
   /** Combines the contents of two sessions, the earlier first. It may change either. */
   readonly merge: ((a: unknown, b: unknown) => unknown) | undefined;
+  /** As `result`, for an accumulator that is not needed again. */
+  lastResult(this: void, accumulator: unknown): unknown;
   /** The accumulator of no records, if there is such a thing. */
   readonly empty?: () => unknown;
   /** Set if a window may be put together from parts that were folded apart. */
@@ -18,15 +20,19 @@ export interface WindowFold extends Fold {
 
 /** How to get, from the accumulators of slices, what folding their records by arrival would give. */
 export interface Slicing {
-  /** Changes neither. `a` is the one whose first record, or winning record, arrived first. */
+  /** The part of an accumulator that is combined. */
+  summarize(this: void, accumulator: unknown): unknown;
+  /** Changes neither summary. `a` is the one whose first record, or winning record, arrived first. */
   combine(this: void, a: unknown, b: unknown): unknown;
-  /** An equal accumulator that can be changed on its own. */
-  copy(this: void, accumulator: unknown): unknown;
-  /** Whether an accumulator is one winning record, which `add` and `combine` return as it is while it wins. */
+  /** An accumulator that shares nothing changeable, from a summary and the accumulator that came first. */
+  complete(this: void, summary: unknown, lead: unknown): unknown;
+  /** Whether one record wins: `add` and `combine` then return their first argument while it does. */
   readonly picks: boolean;
   /** Whether the result stays exact with `value` added to `held`, in a window of so many slices. */
   admits(this: void, value: unknown, held: unknown, slices: number): boolean;
 }
+
+const same = (accumulator: unknown) => accumulator;
 
 /** Keeps every record, in order of arrival. */
 export const listFold: WindowFold = {
@@ -36,6 +42,7 @@ export const listFold: WindowFold = {
     return list;
   },
   result: (list) => (list as unknown[]).slice(),
+  lastResult: same,
   merge(a, b) {
     for (const value of b as unknown[]) (a as unknown[]).push(value);
     return a;
@@ -67,11 +74,8 @@ export function reducingFold(
   commutative: boolean,
 ): WindowFold {
   const fold = reduceFold(reduce);
-  return {
-    ...fold,
-    merge: fold.add,
-    slicing: commutative ? inAnyOrder(fold.add, fold.result) : undefined,
-  };
+  const slicing = commutative ? inAnyOrder(fold.add, same) : undefined;
+  return { ...fold, lastResult: same, merge: fold.add, slicing };
 }
 
 export function aggregatingFold(
@@ -80,11 +84,13 @@ export function aggregatingFold(
 ): WindowFold {
   const empty = () => requireSynchronous(fn.createAccumulator());
   const merge = fn.merge && ((a: unknown, b: unknown) => requireSynchronous(fn.merge!(a, b)));
+  const result = (accumulator: unknown) => requireSynchronous(fn.getResult(accumulator));
   const copy = (accumulator: unknown) => merge!(empty(), accumulator);
   return {
     first: (value) => fn.add(value, empty()),
     add: (accumulator, value) => fn.add(value, accumulator),
-    result: (accumulator) => requireSynchronous(fn.getResult(accumulator)),
+    result,
+    lastResult: result,
     merge,
     empty,
     slicing: merge && commutative ? inAnyOrder((a, b) => merge(copy(a), b), copy) : undefined,
@@ -99,12 +105,11 @@ export function fieldFold(
   specialize: Specialize,
 ): WindowFold {
   const fold = aggregation(kind, field, specialize);
-  const slicing = specialize(slicingKernel)(fold.add, fold.result, kind, field, commutative);
-  return { ...fold, merge: fold.add, slicing };
+  const slicing = specialize(slicingKernel)(fold.result, kind, field, commutative);
+  return { ...fold, lastResult: same, merge: fold.add, slicing };
 }
 
 const slicingKernel = (
-  add: Fold['add'],
   copy: Fold['result'],
   kind: AggregationKind,
   field: PropertyKey | undefined,
@@ -112,12 +117,22 @@ const slicingKernel = (
 ): Slicing => {
   const picks = kind.endsWith('By');
   const sums = kind === 'sum';
+  const least = kind.startsWith('min');
   const read = (record: unknown) =>
     (field === undefined ? record : (record as Record<PropertyKey, unknown>)[field]) as number;
   return {
     picks,
-    copy,
-    combine: (a, b) => add(picks ? a : copy(a), b),
+    summarize: read,
+    combine(a: number, b: number) {
+      if (sums) return a + b;
+      return (least ? b < a : b > a) ? b : a;
+    },
+    complete(summary, lead) {
+      if (field === undefined) return summary;
+      const record = copy(lead) as Record<PropertyKey, unknown>;
+      record[field] = summary;
+      return record;
+    },
     admits(value, held, slices) {
       if (commutative) return true;
       const operand = read(value);
@@ -131,6 +146,12 @@ const slicingKernel = (
   };
 };
 
-function inAnyOrder(combine: Slicing['combine'], copy: Slicing['copy']): Slicing {
-  return { combine, copy, picks: false, admits: () => true };
+function inAnyOrder(combine: Slicing['combine'], copy: Fold['result']): Slicing {
+  return {
+    summarize: same,
+    combine,
+    complete: (summary) => copy(summary),
+    picks: false,
+    admits: () => true,
+  };
 }

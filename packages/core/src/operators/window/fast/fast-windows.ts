@@ -116,7 +116,7 @@ export class FastWindows implements WindowPath {
     for (const turn of turns) {
       if (!this.#state.select(turn)) continue;
       const accumulator = this.#state.take(turn);
-      if (accumulator !== undefined) evaluator.fire(accumulator);
+      if (accumulator !== undefined) evaluator.fire(accumulator, evaluator.fold.lastResult);
       evaluator.clear();
       scope.states = undefined;
     }

@@ -5,7 +5,7 @@ import type { Grid } from '../assigners.ts';
 import { addTo, itemsOf, type Slicing, type WindowFold } from '../folds.ts';
 import { findPane, Pane, panesFrom } from './pane-list.ts';
 import type { Schedule, Turn } from './schedule.ts';
-import { SliceQueue } from './slice-queue.ts';
+import { SliceQueue, spanAround, type Span } from './slice-queue.ts';
 
 type Cell = Pane | SliceQueue;
 
@@ -26,6 +26,8 @@ export class GridState {
   readonly #grid: Grid;
   readonly #fold: WindowFold;
   readonly #slicing: Slicing | undefined;
+  /** The two spans that were last asked for. */
+  #spans: Span[] = [];
 
   constructor(
     table: KeyTable,
@@ -72,7 +74,7 @@ export class GridState {
     }
     const queue = this.cells[turn.slot] as SliceQueue;
     const accumulator = queue.accumulatorAt(turn.round.time);
-    const next = queue.pass(turn.round.time);
+    const next = this.#pass(queue, turn.round.time);
     if (next === undefined) this.#table.erase(this.cells);
     else this.#plan(queue, next);
     return accumulator;
@@ -99,15 +101,15 @@ export class GridState {
     const slicing = this.#slicing!;
     let queue = this.#table.get(this.cells);
     if (queue instanceof Pane) return false;
-    const slice = queue?.find(time);
+    const span = this.#spanAround(time);
+    const slice = queue?.find(span);
     if (!slicing.admits(value, slice?.accumulator, this.slicesInWindow)) {
       if (queue !== undefined) this.#table.put(this.cells, this.#toPanes(queue));
       return false;
     }
     const accumulator = addTo(this.#fold, slice?.accumulator, value);
-    if (queue === undefined)
-      this.#table.put(this.cells, (queue = new SliceQueue(this.#grid, slicing)));
-    if (slice === undefined) queue.insert(time, accumulator, queue.arrivals);
+    if (queue === undefined) this.#table.put(this.cells, (queue = new SliceQueue(slicing)));
+    if (slice === undefined) queue.insert(span, accumulator, queue.arrivals);
     else {
       if (slicing.picks && accumulator !== slice.accumulator) slice.rank = queue.arrivals++;
       slice.accumulator = accumulator;
@@ -116,10 +118,23 @@ export class GridState {
     return true;
   }
 
+  #spanAround(time: number): Span {
+    for (const span of this.#spans) if (time >= span.from && time < span.to) return span;
+    const span = spanAround(this.#grid, time);
+    this.#spans = [span, this.#spans[0] ?? span];
+    return span;
+  }
+
+  /** Moves a queue past one window, and returns the end of its next. */
+  #pass(queue: SliceQueue, end: number): number | undefined {
+    const first = queue.pass(end);
+    return first === undefined ? undefined : Math.max(first, end + this.#grid.slide);
+  }
+
   #toPanes(queue: SliceQueue): Pane {
     let head: Pane | undefined;
     let end: number | undefined = queue.turn!.round.time;
-    for (; end !== undefined; end = queue.pass(end)) {
+    for (; end !== undefined; end = this.#pass(queue, end)) {
       const pane = this.#createPane(end, queue.accumulatorAt(end));
       pane.link(undefined, head);
       head = pane;
@@ -143,8 +158,9 @@ export class GridState {
       for (const [at, pane] of panes.entries()) pane.link(panes[at - 1], undefined);
       return panes[0]!;
     }
-    const queue = new SliceQueue(this.#grid, this.#slicing!);
-    for (const [from, rank, held] of stored.slices) queue.insert(from, read(held), rank);
+    const queue = new SliceQueue(this.#slicing!);
+    for (const [from, rank, held] of stored.slices)
+      queue.insert(this.#spanAround(from), read(held), rank);
     this.#plan(queue, stored.end, stored.order);
     return queue;
   }
@@ -161,6 +177,6 @@ function store(cell: Cell, convert: CellMapper): StoredCell {
   return {
     end: cell.turn!.round.time,
     order: cell.turn!.order,
-    slices: cell.live.map(({ from, rank, accumulator }) => [from, rank, convert(accumulator)]),
+    slices: cell.live.map(({ span, rank, accumulator }) => [span.from, rank, convert(accumulator)]),
   };
 }

@@ -59,18 +59,16 @@ export const slidingKernel =
   ): Shortcut =>
   (slot, value, time) => {
     const queue = cells[slot];
-    if (queue?.slices === undefined) return false;
-    let at = queue.slices.length - 1;
-    if (time < queue.slices[at]!.from) at--;
-    if (at < queue.taken!) return false;
-    const slice = queue.slices[at]!;
+    let slice = queue?.newest;
+    if (slice !== undefined && time < slice.span.from) slice = queue!.second;
+    if (slice === undefined) return false;
     const held = slice.accumulator;
-    if (!(time >= slice.from && time < slice.to) || held === undefined) return false;
+    if (!(time >= slice.span.from && time < slice.span.to) || held === undefined) return false;
     if (!admits(value, held, slicesInWindow)) return false;
     const accumulator = add(held, value) as PromiseLike<unknown> | undefined;
     if (accumulator?.then !== undefined && accumulator instanceof Promise) throw accumulator;
     if (accumulator === held) return true;
     slice.accumulator = accumulator;
-    if (picks === true) slice.rank = queue.arrivals!++;
+    if (picks === true) slice.rank = queue!.arrivals!++;
     return true;
   };

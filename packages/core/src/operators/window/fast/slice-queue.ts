@@ -3,120 +3,158 @@ import { firstEnd, lastEnd, type Grid } from '../assigners.ts';
 import type { Slicing } from '../folds.ts';
 import type { Turn } from './schedule.ts';
 
-/** The accumulator of some records, and when the first of them, or the winning one, arrived. */
-interface Part {
-  accumulator: unknown;
-  rank: number;
-}
-
-/** A stretch of time, `from` up to `to`, in which no window starts or ends. */
-export interface Slice extends Part {
+/** A stretch of time, `from` up to `to`, in which no window starts or ends. Keys share them. */
+export interface Span {
   readonly from: number;
   readonly to: number;
   /** The ends of the first and the last window that cover it. */
   readonly first: number;
   readonly last: number;
-  /** In the front: this slice combined with the later ones there. */
-  suffix: Part | undefined;
 }
+
+export function spanAround(grid: Grid, time: number): Span {
+  const { size, slide } = grid;
+  const first = firstEnd(grid, time);
+  const last = lastEnd(grid, time);
+  const from = Math.max(last - size, first - slide);
+  return { from, to: Math.min(last - size + slide, first), first, last };
+}
+
+/** Some slices, combined. */
+interface Total {
+  summary: unknown;
+  /** The accumulator of the slice whose first record, or winning record, arrived first, and its rank. */
+  lead: unknown;
+  leadRank: number;
+}
+
+/** One key's records in one span. In the front, it is also the total of itself and the later slices there. */
+export interface Slice extends Total {
+  readonly span: Span;
+  accumulator: unknown;
+  /** When its first record, or its winning one, arrived. */
+  rank: number;
+}
+
+const NONE = -1;
 
 /**
  * One key's slices, in order of time. A window's result takes three combinations on average, however
- * many slices it spans: its older slices, the front, each hold their suffix, the newer ones are
- * combined as they enter, and the front is rebuilt only when it has run out.
+ * many slices it spans: its older slices, the front, each hold a total up to the front's end, the newer
+ * ones are added to the queue's own total as they enter, and the front is rebuilt when it has run out.
  */
-export class SliceQueue {
-  readonly slices: Slice[] = [];
-  /** The slices before this index are in the front or the back. Only later ones may change in place. */
-  taken = 0;
+export class SliceQueue implements Total {
+  /** The last two slices, while they are in no total and so may change in place. */
+  newest: Slice | undefined = undefined;
+  second: Slice | undefined = undefined;
   /** The next rank. */
   arrivals = 0;
   /** When the key fires next. Its other turns in the schedule are void. */
   turn: Turn | undefined = undefined;
-  readonly #grid: Grid;
+  summary: unknown = undefined;
+  lead: unknown = undefined;
+  leadRank = NONE;
+  readonly #slices: Slice[] = [];
   readonly #slicing: Slicing;
-  // Slices before `#head` have expired, and the front reaches from there to `#split`.
+  // Slices before `#head` have expired, the front reaches to `#split`, and the totals to `#taken`.
   #head = 0;
   #split = 0;
-  #back: Part | undefined = undefined;
+  #taken = 0;
 
-  constructor(grid: Grid, slicing: Slicing) {
-    this.#grid = grid;
+  constructor(slicing: Slicing) {
     this.#slicing = slicing;
   }
 
   get live(): Slice[] {
-    return this.slices.slice(this.#head);
+    return this.#slices.slice(this.#head);
   }
 
-  /** The slice around a time, if there is one. It may be changed. */
-  find(time: number): Slice | undefined {
-    const slice = this.slices[this.#indexAt(time)];
-    return slice !== undefined && slice.from <= time ? slice : undefined;
+  /** The slice of a span, if there is one. It may be changed. */
+  find(span: Span): Slice | undefined {
+    const at = this.#indexOf(span);
+    const slice = at < this.#slices.length ? this.#slices[at] : undefined;
+    return slice?.span.from === span.from ? slice : undefined;
   }
 
-  /** Adds the slice around a time. */
-  insert(time: number, accumulator: unknown, rank: number): void {
-    const { size, slide } = this.#grid;
-    const first = firstEnd(this.#grid, time);
-    const last = lastEnd(this.#grid, time);
-    const from = Math.max(last - size, first - slide);
-    const to = Math.min(last - size + slide, first);
-    const slice: Slice = { accumulator, rank, from, to, first, last, suffix: undefined };
-    const at = this.#indexAt(time);
-    if (at === this.slices.length) this.slices.push(slice);
-    else this.slices.splice(at, 0, slice);
+  insert(span: Span, accumulator: unknown, rank: number): void {
+    const slice = { span, accumulator, rank, summary: undefined, lead: undefined, leadRank: NONE };
+    const at = this.#indexOf(span);
+    if (at === this.#slices.length) this.#slices.push(slice);
+    else this.#slices.splice(at, 0, slice);
     this.arrivals = Math.max(this.arrivals, rank + 1);
+    this.#noteNewest();
   }
 
-  /** The accumulator of the key's first window, which ends at `end`. Nothing here will change it. */
+  /** A new accumulator for the key's first window, which ends at `end`. */
   accumulatorAt(end: number): unknown {
-    const { slices } = this;
+    const slices = this.#slices;
     if (this.#head >= this.#split) this.#rebuild(end);
-    while (this.taken < slices.length && slices[this.taken]!.first <= end)
-      this.#back = this.#join(slices[this.taken++]!, this.#back);
-    const front = slices[this.#head]!.suffix!;
-    if (this.#back === undefined) return this.#slicing.copy(front.accumulator);
-    return this.#join(front, this.#back).accumulator;
+    while (this.#taken < slices.length && slices[this.#taken]!.span.first <= end)
+      this.#include(this, this.#alone(slices[this.#taken++]!));
+    this.#noteNewest();
+    const { summary, lead, leadRank } = slices[this.#head]!;
+    const total = { summary, lead, leadRank };
+    this.#include(total, this);
+    return this.#slicing.complete(total.summary, total.lead);
   }
 
-  /** Drops what only the window that ends at `end` still needed. Returns the end of the key's next window. */
+  /** Drops what no window after `end` needs. Returns the first end of the oldest slice that is left. */
   pass(end: number): number | undefined {
-    const { slices } = this;
-    while (this.#head < slices.length && slices[this.#head]!.last <= end) this.#head++;
-    if (this.#head === slices.length) return undefined;
-    return Math.max(end + this.#grid.slide, slices[this.#head]!.first);
+    const slices = this.#slices;
+    while (this.#head < slices.length && slices[this.#head]!.span.last <= end) this.#head++;
+    return this.#head < slices.length ? slices[this.#head]!.span.first : undefined;
   }
 
-  /** Where the slice around a time is or belongs. Forgets the combinations if they cover that place. */
-  #indexAt(time: number): number {
-    const { slices } = this;
-    if (slices.length === 0 || slices[slices.length - 1]!.to <= time) return slices.length;
-    if (this.taken > 0 && time < slices[this.taken - 1]!.to) this.#forget();
-    return partitionPoint(slices, (slice) => slice.to <= time);
+  /** Where the slice of a span is or belongs. Forgets the totals if they cover that place. */
+  #indexOf({ from }: Span): number {
+    const slices = this.#slices;
+    if (slices.length === 0 || slices[slices.length - 1]!.span.from < from) return slices.length;
+    if (this.#taken > 0 && from <= slices[this.#taken - 1]!.span.from) this.#forget();
+    return partitionPoint(slices, (slice) => slice.span.from < from);
+  }
+
+  #noteNewest(): void {
+    const slices = this.#slices;
+    const open = slices.length - this.#taken;
+    this.newest = open > 0 ? slices[slices.length - 1] : undefined;
+    this.second = open > 1 ? slices[slices.length - 2] : undefined;
   }
 
   #forget(): void {
-    this.slices.splice(0, this.#head);
-    this.#head = this.#split = this.taken = 0;
-    this.#back = undefined;
+    this.#slices.splice(0, this.#head);
+    this.#head = this.#split = this.#taken = 0;
+    this.leadRank = NONE;
   }
 
   #rebuild(end: number): void {
     this.#forget();
-    const { slices } = this;
-    this.#split = this.taken = partitionPoint(slices, (slice) => slice.first <= end);
-    let suffix: Part | undefined;
-    for (let at = this.#split - 1; at >= 0; at--)
-      suffix = slices[at]!.suffix = this.#join(slices[at]!, suffix);
+    const slices = this.#slices;
+    this.#split = this.#taken = partitionPoint(slices, (slice) => slice.span.first <= end);
+    this.#alone(slices[this.#split - 1]!);
+    for (let at = this.#split - 2; at >= 0; at--)
+      this.#include(this.#alone(slices[at]!), slices[at + 1]!);
   }
 
-  #join(a: Part, b: Part | undefined): Part {
-    if (b === undefined) return a;
-    const earlier = a.rank < b.rank ? a : b;
-    const later = earlier === a ? b : a;
-    const accumulator = this.#slicing.combine(earlier.accumulator, later.accumulator);
-    const overtaken = this.#slicing.picks && accumulator !== earlier.accumulator;
-    return { accumulator, rank: overtaken ? later.rank : earlier.rank };
+  /** Makes a slice the total of itself alone. */
+  #alone(slice: Slice): Total {
+    slice.summary = this.#slicing.summarize(slice.accumulator);
+    slice.lead = slice.accumulator;
+    slice.leadRank = slice.rank;
+    return slice;
+  }
+
+  #include(total: Total, other: Total): void {
+    if (other.leadRank === NONE) return;
+    let leader = other;
+    if (total.leadRank === NONE) total.summary = other.summary;
+    else {
+      const earlier = total.leadRank < other.leadRank ? total : other;
+      const later = earlier === total ? other : total;
+      const summary = this.#slicing.combine(earlier.summary, later.summary);
+      leader = this.#slicing.picks && summary !== earlier.summary ? later : earlier;
+      total.summary = summary;
+    }
+    total.lead = leader.lead;
+    total.leadRank = leader.leadRank;
   }
 }
