@@ -3,3 +3,8 @@ export type { TestClock } from './test-clock.ts';
 export { TestEnvironment, type TestEnvironmentOptions } from './test-environment.ts';
 export type { TestJob } from './test-job.ts';
 export { testSource, type TestSource } from './test-source.ts';
+export { checkSink, type SinkContract, type SinkFixture } from './contracts/check-sink.ts';
+export { checkSource, type SourceContract, type SourceFixture } from './contracts/check-source.ts';
+export type { ContractFixture, ContractOptions, ContractReport } from './contracts/contract.ts';
+export * from './harness/harnesses.ts';
+export type * from './harness/types.ts';
