@@ -20,7 +20,12 @@ export { explainUnencodable } from './codec/codec.ts';
 export { Encoder } from './codec/encoder.ts';
 export { preview } from './errors/preview.ts';
 export { describeOperator } from './errors/operator-error.ts';
-export { type Emit, type Operator, type OperatorHost, type Receiver } from './operators/operator.ts';
+export {
+  type Emit,
+  type Operator,
+  type OperatorHost,
+  type Receiver,
+} from './operators/operator.ts';
 export { type ProcessOperator } from './operators/process/process-operator.ts';
 export { type SubtaskSnapshot } from './runtime/checkpoint/checkpoint.ts';
 export { type Supervisor, type TaskSettings } from './runtime/deployment.ts';

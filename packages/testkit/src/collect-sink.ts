@@ -1,4 +1,5 @@
 import type { Sink } from 'tidemark';
+import { copy } from '#engine';
 
 /** A record with its event time. */
 export interface TimestampedRecord<T> {
@@ -6,7 +7,10 @@ export interface TimestampedRecord<T> {
   readonly timestamp: number | undefined;
 }
 
-/** A sink that keeps what it gets. A crash rolls back what came after the last checkpoint. */
+/**
+ * A sink that keeps a copy of each record as it was on arrival; one that is not plain data is kept
+ * itself. A crash rolls back what came after the last checkpoint.
+ */
 export interface CollectSink<T> extends Sink<T> {
   readonly values: T[];
   readonly records: TimestampedRecord<T>[];
@@ -35,10 +39,19 @@ export function collectSink<T>(): CollectSink<T> {
       records.splice(lengths[0]);
       watermarks.splice(lengths[1]);
       return {
-        write: (value, timestamp) => void records.push({ value, timestamp }),
+        write: (value, timestamp) => void records.push(keep(value, timestamp)),
         writeWatermark: (watermark) => void watermarks.push(watermark),
         snapshotState: () => [records.length, watermarks.length],
       };
     },
   };
+}
+
+/** A record that later changes to `value` do not reach, as far as the codec can copy it. */
+export function keep<T>(value: T, timestamp: number | undefined): TimestampedRecord<T> {
+  try {
+    return { value: copy(value), timestamp };
+  } catch {
+    return { value, timestamp };
+  }
 }

@@ -29,11 +29,12 @@ export function processNode(
     'process',
     inputs.map(({ method }) => method),
   );
+  const broadcast = inputs.flatMap((input) => input.broadcast ?? []);
   return {
     kind: 'process',
     inputs: inputs.map(({ ports }) => ports),
     stateful: true,
-    logic: (host) => processOperator(host, create(), inputs),
+    logic: (host) => processOperator(host, host.guard?.(create(), broadcast) ?? create(), inputs),
   };
 }
 

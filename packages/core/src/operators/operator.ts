@@ -1,5 +1,6 @@
 /** The one contract between operators and the runtime. */
 import type { Circumstances } from '../errors/operator-error.ts';
+import type { StateDescriptor } from '../state/descriptors.ts';
 import type { KeyedStore, StateEnvironment } from '../state/keyed-store.ts';
 import type { OperatorStore } from '../state/operator-store.ts';
 import type { Clock } from '../time/clock.ts';
@@ -152,4 +153,6 @@ export interface OperatorHost extends StateEnvironment, TickEnvironment {
   /** Sources only: tells an alignment group how far this subtask has come. */
   reportWatermark(group: string, watermark: number): void;
   requestCheckpoint(): void;
+  /** Set by the testkit, to stand between a process operator and the user's function. */
+  guard?: <F extends object>(fn: F, broadcast: readonly StateDescriptor<'map'>[]) => F;
 }

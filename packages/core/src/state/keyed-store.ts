@@ -34,6 +34,7 @@ export interface StateEnvironment {
 interface NamedColumn extends Column {
   /** False while it holds restored cells that nobody has asked for. Those are stored again as they are. */
   claimed: boolean;
+  descriptor?: StateDescriptor;
   handle?: unknown;
   /** Whether it is the operator's own bookkeeping. */
   internal?: boolean;
@@ -55,6 +56,11 @@ export class KeyedStore {
   constructor(environment: StateEnvironment) {
     this.#environment = environment;
     this.table = new KeyTable(environment.keyGroups, environment.maxKeys);
+  }
+
+  /** Every state, for the testkit to check. */
+  get columns(): Iterable<Readonly<NamedColumn>> {
+    return this.#columns.values();
   }
 
   /** The handle of a described state. It follows the table's current key. */
@@ -162,7 +168,12 @@ export class KeyedStore {
       if (upgrade) this.#convert(column, upgrade);
     }
     column ??= this.#add(schema, true);
-    return Object.assign(column, { schema, claimed: true, encode: cellEncoder(descriptor) });
+    return Object.assign(column, {
+      schema,
+      descriptor,
+      claimed: true,
+      encode: cellEncoder(descriptor),
+    });
   }
 
   #convert({ cells }: Column, convert: CellMapper): void {

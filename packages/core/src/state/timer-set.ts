@@ -27,6 +27,8 @@ const FEW = 8;
  * lists its own, which is how they are found, stored and moved. A queue over all gives the order.
  */
 export class TimerSet {
+  /** No timer is due before this. It lets most watermarks pass without a look at the queue. */
+  notBefore = -Infinity;
   readonly #table: KeyTable;
   readonly #cells: (Cell | undefined)[];
   readonly #queue = new TimeQueue<Timer>();
@@ -49,13 +51,13 @@ export class TimerSet {
 
   /** When the next timer is due, or `undefined` if there is none. */
   get nextTime(): number | undefined {
-    let first = this.#queue.peek();
-    while (first !== undefined && first.slot === GONE) {
-      this.#queue.pop();
-      this.#deleted--;
-      first = this.#queue.peek();
-    }
-    return first?.time;
+    return this.#first()?.time;
+  }
+
+  /** All timers, in the order in which they would fire. */
+  pending(): Timer[] {
+    const timers = this.#cells.flatMap((cell) => (cell ? timersIn(cell) : []));
+    return timers.toSorted((a, b) => a.time - b.time || a.order - b.order);
   }
 
   /** Sets a timer for the current key, unless it is set already. */
@@ -70,6 +72,7 @@ export class TimerSet {
     const slot = table.allocate();
     const timer: Timer = { time, order: this.#order++, namespace, slot, next: undefined };
     this.#cells[slot] = link(cell, timer);
+    if (time < this.notBefore) this.notBefore = time;
     this.#queue.push(timer);
   }
 
@@ -86,11 +89,26 @@ export class TimerSet {
 
   /** Removes the next timer if it is due by `time`, and makes its key current. */
   takeDue(time: number): Timer | undefined {
-    const next = this.nextTime;
-    if (next === undefined || next > time) return undefined;
-    const timer = this.#queue.pop()!;
+    const timer = this.#first();
+    if (timer === undefined || timer.time > time) {
+      this.notBefore = timer === undefined ? Infinity : timer.time;
+      return undefined;
+    }
+    this.#queue.pop();
     this.#table.selectSlot(timer.slot);
-    return this.#unlink(timer.time, timer.namespace);
+    if (this.#cells[timer.slot] === timer && timer.next === undefined)
+      this.#table.erase(this.#cells);
+    else this.#unlink(timer.time, timer.namespace);
+    return timer;
+  }
+
+  #first(): Timer | undefined {
+    for (;;) {
+      const first = this.#queue.peek();
+      if (first === undefined || first.slot !== GONE) return first;
+      this.#queue.pop();
+      this.#deleted--;
+    }
   }
 
   #unlink(time: number, namespace: Namespace): Timer | undefined {
