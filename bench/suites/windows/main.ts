@@ -95,12 +95,12 @@ for (const keys of [100, 1000]) {
   const sales = salesOf(keys);
   // Every job runs before any is timed: a library that has seen one job only is faster than in use.
   await compare(slidingBesideTumbling(sales.slice(0, 100_000)), { rounds: 1 });
-  const sums = await compare(tumbling(sales), { rounds: 7, patience: 1500 });
+  const sums = await compare(tumbling(sales), { rounds: 5, patience: 1200 });
   printComparison(`tumbling sum, ${keys} keys`, RECORDS, sums);
   note(keys, 'tumbling × hand loop', sums['hand loop'].median / sums.Tidemark.median, 0.6);
   note(keys, 'tumbling × RxJS', sums['RxJS, Map'].median / sums.Tidemark.median, 1.5);
 
-  const slides = await compare(slidingBesideTumbling(sales), { rounds: 7, patience: 2500 });
+  const slides = await compare(slidingBesideTumbling(sales), { rounds: 5, patience: 2000 });
   printComparison(`Tidemark, ${keys} keys`, RECORDS, slides);
   const ratio = slides['tumbling, 1 s'].median / slides['sliding, 60 s by 1 s'].median;
   note(keys, 'sliding × tumbling', ratio, 0.5);
