@@ -134,3 +134,12 @@ test('a source that waits after each burst is not blamed, though it always meets
   await env.execute();
   expect(written).toBe(300);
 });
+
+test('an endless flatMap into a slow sink fails, instead of filling memory', async () => {
+  const env = quietEnv();
+  env
+    .fromIterable([0])
+    .flatMap(() => naturals())
+    .addSink(() => new Promise(() => {}));
+  await expect(env.execute()).rejects.toMatchObject({ code: 'BACKPRESSURE_IGNORED' });
+});

@@ -10,7 +10,7 @@ type Kernel = (
   next: Emit,
   blame: Blame,
   host: OperatorHost,
-  refuse: Callback,
+  refuse: typeof refuseResults,
 ) => Emit;
 
 const mapKernel: Kernel = (project, next, blame) => (value, timestamp) => {
@@ -48,8 +48,10 @@ const flatMapKernel: Kernel = (expand, next, blame, host, refuse) => (value, tim
     if (typeof results !== 'object' || results === null || !(Symbol.iterator in results)) {
       throw refuse(results);
     }
+    let unwanted = 0;
     for (const result of results as Iterable<unknown>) {
       next(result, timestamp);
+      if (host.pace.blocked && ++unwanted > 1_000_000) throw refuse(undefined, unwanted - 1);
       // A generator may be endless, and rely on a `take` downstream.
       if (!host.active) break;
     }
@@ -58,7 +60,13 @@ const flatMapKernel: Kernel = (expand, next, blame, host, refuse) => (value, tim
   }
 };
 
-function notIterable(results: unknown): unknown {
+function refuseResults(results: unknown, unwanted?: number): unknown {
+  if (unwanted !== undefined) {
+    return mistake(
+      'BACKPRESSURE_IGNORED',
+      `flatMap has made ${unwanted} records from this one while the job could take no more, and it cannot be paused halfway. Make so long a sequence a source, with fromIterable.`,
+    );
+  }
   if (results instanceof Promise) return results;
   return mistake(
     'NOT_ITERABLE',
@@ -77,7 +85,7 @@ function stateless(
           host.output.collect,
           blameFor(host),
           host,
-          notIterable,
+          refuseResults,
         ),
       ),
     });

@@ -74,6 +74,7 @@ export class Timers implements TimerService {
    */
   advance(domain: TimeDomain, time: number, limit = Infinity): boolean {
     const timers = domain === 'event' ? this.event : this.processing;
+    if (time < timers.notBefore) return true;
     let timer = timers.takeDue(time);
     if (timer === undefined) return true;
     do this.#fire(timer.time, domain, timer.namespace);

@@ -38,8 +38,9 @@ export class TimeQueue<T extends Timed> {
 
   /** Removes and returns the item that is due first. */
   pop(): T | undefined {
+    if (this.#heap.length === 0) return this.#run.shift();
     const first = this.peek();
-    if (this.#heap.length > 0 && first === this.#heap[0]) this.#siftDown(this.#heap.pop()!);
+    if (first === this.#heap[0]) this.#siftDown(this.#heap.pop()!);
     else this.#run.shift();
     return first;
   }
