@@ -47,6 +47,12 @@ class Outbox {
     else if (size === 1) this.#mailbox.wake();
   }
 
+  /** Queues the latest watermark now, so that the next one cannot take its place. */
+  pushWatermark(): void {
+    this.#catchUp();
+    if (this.#values.length >= this.#batchSize) this.flush();
+  }
+
   flush(): void {
     if (this.#watermark !== this.#writer.latest) this.#catchUp();
     if (this.#values.length === 0) return;
@@ -61,7 +67,7 @@ class Outbox {
     this.#transmit(message);
   }
 
-  /** A channel gets a watermark only before its next record or flush, which spares it the rest. */
+  /** A parallel edge's channel gets a watermark only before its next record or flush, which spares it the rest. */
   #catchUp(): void {
     this.#values.push(WATERMARK);
     this.#stamps.push((this.#watermark = this.#writer.latest));
@@ -91,6 +97,8 @@ export class EdgeWriter implements Receiver {
   /** The latest watermark. */
   latest = -Infinity;
   readonly #outboxes: Outbox[];
+  /** The channel of an edge that has no other. It gets every watermark, as in Flink. */
+  readonly #sole: Outbox | undefined;
   readonly #mailbox: Mailbox;
 
   /** `blame` is for a key selector that fails. */
@@ -108,6 +116,7 @@ export class EdgeWriter implements Receiver {
     ));
     const { partitioning } = edge;
     const count = outboxes.length;
+    this.#sole = count === 1 && edge.from.parallelism === 1 ? outboxes[0] : undefined;
     let turn = from % count;
     if (count === 1 || partitioning.kind === 'forward') {
       const outbox = outboxes[turn]!;
@@ -135,6 +144,7 @@ export class EdgeWriter implements Receiver {
   readonly watermark = (watermark: number): void => {
     if (watermark <= this.latest) return;
     this.latest = watermark;
+    this.#sole?.pushWatermark();
     this.#mailbox.wake();
   };
 
