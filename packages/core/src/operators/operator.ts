@@ -100,6 +100,8 @@ export interface OperatorCounts {
   late: number;
   bad: number;
   dropped: number;
+  /** Kept by sources whose size is known. */
+  progress?: { readonly done: number; readonly total: number };
 }
 
 /** What the runtime offers to one operator subtask. */

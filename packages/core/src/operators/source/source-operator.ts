@@ -194,6 +194,9 @@ export class SourceOperator implements Operator {
         if (this.#closed) void this.#cleanUpLate(cleanUp);
         else this.#cleanUps.push(cleanUp);
       },
+      reportProgress: (done, total) => {
+        host.counts.progress = { done, total };
+      },
       countBadRecord: () => {
         host.counts.bad++;
       },

@@ -89,6 +89,8 @@ export interface SourceContext<T, P = unknown> extends SourceOutput<T, P> {
   requestCheckpoint(this: void): void;
   /** Registers clean-up for what must outlive `run`. It runs once, after the last checkpoint. */
   onClose(this: void, cleanUp: () => void | Promise<void>): void;
+  /** Says how much of this subtask's input has been read, in any unit, if its size is known. */
+  reportProgress(done: number, total: number): void;
   /** Counts a record that could not be read and was skipped or sent to a side output. */
   countBadRecord(this: void): void;
   /** Reports a problem that does not stop the job. Each code is reported once. */
