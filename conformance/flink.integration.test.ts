@@ -16,10 +16,11 @@ test('a seed that is not recorded gives the results of a running Flink, also acr
 }, 900_000);
 
 test('whole jobs give the records that they give on a MiniCluster', async () => {
-  // With one source and no clock, no race decides the result. For min and max, see the departures.
+  // With one source and no clock, no race decides the result. Left out are the departures in min
+  // and max, and the functions that show the watermark: parallel channels may skip some.
   const steady = scenarios.filter(
     ({ job: { inputs, operator } }) =>
-      inputs.length === 1 && !inputs[0].watermarks && !['min', 'max'].includes(operator.fn),
+      inputs.length === 1 && !inputs[0].watermarks && !/^(min|max)$|process/i.test(operator.fn),
   );
   const jobs = ['tumbling', 'sliding', 'session', 'count', 'triggers'].flatMap((family) =>
     steady.filter((scenario) => familyOf(scenario) === family).slice(0, 2),

@@ -19,7 +19,7 @@ import {
 
 interface Draft {
   readonly operator: OperatorSpec;
-  readonly inputs: InputSpec[];
+  readonly inputs: readonly InputSpec[];
   readonly mix: Mix | Step[];
 }
 
@@ -68,7 +68,11 @@ const FAMILIES: Record<string, [count: number, draft: (random: Random) => Draft]
     160,
     (random) => ({
       operator: { kind: 'process', keyed: false },
-      inputs: random.times(1, 3, () => ({ side: 'first', watermarks: strategy(random) })),
+      // Two inputs that tick at one instant would race, so only the first has ticks.
+      inputs: [true, ...random.times(0, 2, () => false)].map((ticks) => ({
+        side: 'first',
+        watermarks: strategy(random, ticks),
+      })),
       mix: { watermark: 1, idle: 1, clock: 9, bare: 50 },
     }),
   ],
@@ -139,21 +143,27 @@ export function familyOf({ name }: Scenario): string {
   return name.split('/')[0]!;
 }
 
-function strategy(random: Random): StrategySpec {
+function strategy(random: Random, ticks: boolean): StrategySpec {
   return {
-    kind: random.pick(['bounded', 'bounded', 'monotonous', 'periodic', 'punctuated']),
+    kind: random.pick([
+      'bounded',
+      'bounded',
+      'monotonous',
+      ticks ? 'periodic' : 'bounded',
+      'punctuated',
+    ]),
     bound: random.int(0, 4),
-    ...(random.chance(50) && { idleness: random.int(1, 5) }),
+    ...(ticks && random.chance(65) && { idleness: random.int(1, 5) }),
   };
 }
 
 function timers(
   random: Random,
   kind: 'process' | 'broadcast',
-  inputs: InputSpec[],
+  inputs: readonly InputSpec[],
   extra = '',
 ): Draft {
-  const verbs = random.pick([
+  const verbs = random.pick<string[]>([
     ['timer', 'timer', 'timer', 'untimer', 'side'],
     ['alarm', 'alarm', 'alarm', 'unalarm', 'side'],
     ['timer', 'timer', 'untimer', 'alarm', 'alarm', 'unalarm'],

@@ -15,7 +15,7 @@ export async function replay(scenario: Scenario, { crash = false } = {}): Promis
     sources.map((source) => env.addSource(source)),
   );
   for (const [name, stream] of Object.entries(outputs))
-    stream.addSink(lineSink((line) => (trace.at(-1)![name] ??= []).push(line)));
+    stream.addSink(lineSink((line) => void (trace.at(-1)![name] ??= []).push(line)));
 
   const job = await env.start();
   try {
@@ -34,10 +34,12 @@ export async function replay(scenario: Scenario, { crash = false } = {}): Promis
 
 /**
  * Whether a crash leaves a scenario's result as it is. As in Flink, a restart begins ticks,
- * time-outs and attempts anew, and repeats finished calls in the order of their records.
+ * time-outs and attempts anew, and repeats finished calls in the order of their records. A
+ * checkpoint may also leave out expired state, which a read could otherwise still see.
  */
 export function survivesCrashes({ job: { inputs, operator } }: Scenario): boolean {
   if (operator.kind === 'async') return operator.ordered && operator.timeout === undefined;
+  if (operator.kind === 'process' && operator.ttl?.returnExpired) return false;
   return inputs.every(
     ({ watermarks }) => watermarks?.idleness === undefined && watermarks?.kind !== 'periodic',
   );
@@ -47,8 +49,8 @@ export function survivesCrashes({ job: { inputs, operator } }: Scenario): boolea
 export function lineSink(report: (line: string) => void): Sink<string> {
   return {
     createWriter: () => ({
-      write: (value, timestamp) => void report(`${value} @${text(timestamp)}`),
-      writeWatermark: (watermark) => void report(`W ${watermark}`),
+      write: (value, timestamp) => report(`${value} @${text(timestamp)}`),
+      writeWatermark: (watermark) => report(`W ${watermark}`),
     }),
   };
 }

@@ -11,7 +11,11 @@ export async function runWholeJob(scenario: Scenario): Promise<Record<string, st
   );
   const records: Record<string, string[]> = {};
   for (const [name, stream] of Object.entries(buildJob(env, scenario, sources)))
-    stream.addSink(lineSink((line) => line.startsWith('W ') || (records[name] ??= []).push(line)));
+    stream.addSink(
+      lineSink((line) => {
+        if (!line.startsWith('W ')) (records[name] ??= []).push(line);
+      }),
+    );
   await env.execute();
   for (const lines of Object.values(records)) lines.sort();
   return records;

@@ -29,8 +29,8 @@ import org.apache.flink.streaming.api.windowing.windows.Window;
 
 /** The window assigners, triggers and evictors of the scenarios. */
 final class Assigners {
-  private static final org.apache.flink.streaming.api.functions.windowing.delta.DeltaFunction<Event> DISTANCE =
-      (a, b) -> Math.abs(a.value - b.value);
+  private static final org.apache.flink.streaming.api.functions.windowing.delta.DeltaFunction<Event>
+      DISTANCE = (a, b) -> Math.abs(a.value - b.value);
 
   private Assigners() {}
 
@@ -49,13 +49,21 @@ final class Assigners {
     WindowAssigner<?, ?> assigner =
         switch (spec.get("kind").asText()) {
           case "tumbling" ->
-              event ? TumblingEventTimeWindows.of(size, offset) : TumblingProcessingTimeWindows.of(size, offset);
+              event
+                  ? TumblingEventTimeWindows.of(size, offset)
+                  : TumblingProcessingTimeWindows.of(size, offset);
           case "sliding" ->
-              event ? SlidingEventTimeWindows.of(size, slide, offset) : SlidingProcessingTimeWindows.of(size, slide, offset);
+              event
+                  ? SlidingEventTimeWindows.of(size, slide, offset)
+                  : SlidingProcessingTimeWindows.of(size, slide, offset);
           case "session" ->
-              event ? EventTimeSessionWindows.withGap(size) : ProcessingTimeSessionWindows.withGap(size);
+              event
+                  ? EventTimeSessionWindows.withGap(size)
+                  : ProcessingTimeSessionWindows.withGap(size);
           case "dynamicSession" ->
-              event ? EventTimeSessionWindows.withDynamicGap(gap) : ProcessingTimeSessionWindows.withDynamicGap(gap);
+              event
+                  ? EventTimeSessionWindows.withDynamicGap(gap)
+                  : ProcessingTimeSessionWindows.withDynamicGap(gap);
           case "global" -> GlobalWindows.create();
           default -> throw new IllegalArgumentException("Unknown assigner " + spec);
         };
@@ -74,7 +82,8 @@ final class Assigners {
           case "custom" -> new ByValue();
           default -> throw new IllegalArgumentException("Unknown trigger " + spec);
         };
-    return (Trigger<Event, Window>) (spec.get("purging").asBoolean() ? PurgingTrigger.of(trigger) : trigger);
+    return (Trigger<Event, Window>)
+        (spec.get("purging").asBoolean() ? PurgingTrigger.of(trigger) : trigger);
   }
 
   static Evictor<? super Event, Window> evictor(JsonNode spec) {
@@ -88,7 +97,8 @@ final class Assigners {
   }
 
   private static TypeSerializer<Event> serializer() {
-    return Types.POJO(Event.class).createSerializer(new org.apache.flink.api.common.serialization.SerializerConfigImpl());
+    return Types.POJO(Event.class)
+        .createSerializer(new org.apache.flink.api.common.serialization.SerializerConfigImpl());
   }
 
   private static Duration millis(JsonNode spec, String field) {

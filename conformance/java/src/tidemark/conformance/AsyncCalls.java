@@ -29,7 +29,8 @@ final class AsyncCalls implements AsyncFunction<Event, String> {
     long timeout = spec.path("timeout").asLong();
     if (spec.has("retries")) {
       AsyncRetryStrategy<String> retry =
-          new AsyncRetryStrategies.FixedDelayRetryStrategyBuilder<String>(spec.get("retries").asInt(), spec.get("retryDelay").asLong())
+          new AsyncRetryStrategies.FixedDelayRetryStrategyBuilder<String>(
+                  spec.get("retries").asInt(), spec.get("retryDelay").asLong())
               .ifResult(results -> results.iterator().next().endsWith(BUSY))
               .build();
       return spec.get("ordered").asBoolean()

@@ -36,7 +36,8 @@ final class ClusterRun {
     StreamExecutionEnvironment env = StreamExecutionEnvironment.createLocalEnvironment(2, config);
     Map<String, Queue<String>> records = new ConcurrentHashMap<>();
     Recorder.listener =
-        (output, line) -> records.computeIfAbsent(output, name -> new ConcurrentLinkedQueue<>()).add(line);
+        (output, line) ->
+            records.computeIfAbsent(output, name -> new ConcurrentLinkedQueue<>()).add(line);
     Recorder.attach(Jobs.build(scenario.get("job"), ScriptedSource.addAll(env, scenario)));
     env.execute(scenario.get("name").asText());
     Map<String, List<String>> sorted = new TreeMap<>();

@@ -45,18 +45,22 @@ final class Commands {
   Commands openState(RuntimeContext runtime, StateTtlConfig ttl) {
     value = runtime.getState(expiring(valueDescriptor(), ttl));
     list = runtime.getListState(expiring(new ListStateDescriptor<>("list", Types.LONG), ttl));
-    map = runtime.getMapState(expiring(new MapStateDescriptor<>("map", Types.LONG, Types.LONG), ttl));
+    map =
+        runtime.getMapState(expiring(new MapStateDescriptor<>("map", Types.LONG, Types.LONG), ttl));
     reducing =
         runtime.getReducingState(
             expiring(new ReducingStateDescriptor<>("reducing", (a, b) -> a - b, Types.LONG), ttl));
     aggregating =
         runtime.getAggregatingState(
-            expiring(new AggregatingStateDescriptor<>("aggregating", new Join(), Types.STRING), ttl));
+            expiring(
+                new AggregatingStateDescriptor<>("aggregating", new Join(), Types.STRING), ttl));
     fired = runtime.getState(new ValueStateDescriptor<>("fired", Types.LONG));
     return this;
   }
 
-  /** Only a key's first timers run commands, so that one which sets itself again comes to an end. */
+  /**
+   * Only a key's first timers run commands, so that one which sets itself again comes to an end.
+   */
   String runForTimer(String commands, long timestamp, Scope scope) throws Exception {
     long count = fired.value() == null ? 0 : fired.value();
     fired.update(count + 1);

@@ -50,9 +50,6 @@ final class HarnessRun {
         continue;
       }
       int input = step.get("input").asInt();
-      if (trace.steps().size() == scenario.get("script").size()) {
-        for (Stage stage : stages) stage.beforeLastStep();
-      }
       players.get(input).accept(step);
       if (verb.equals("end")) inputs.get(input).end();
       runUntil(now);
@@ -68,14 +65,16 @@ final class HarnessRun {
     outlets.put(node.getId(), outlet);
     if (node.getInEdges().isEmpty()) return outlet;
     Stage stage = new Stage(node, outlet, trace, job);
-    var byInput = node.getInEdges().stream().collect(Collectors.groupingBy(StreamEdge::getTypeNumber));
+    var byInput =
+        node.getInEdges().stream().collect(Collectors.groupingBy(StreamEdge::getTypeNumber));
     for (var input : byInput.entrySet()) {
       List<StreamEdge> edges = input.getValue();
       Inlet inlet = stage.inlet(input.getKey(), edges.size());
       TypeSerializer<?> copier = node.getTypeSerializersIn()[Math.max(input.getKey() - 1, 0)];
       for (int i = 0; i < edges.size(); i++) {
         StreamEdge edge = edges.get(i);
-        deploy(graph, graph.getSourceVertex(edge), job).connect(edge.getOutputTag(), inlet, i, copier);
+        deploy(graph, graph.getSourceVertex(edge), job)
+            .connect(edge.getOutputTag(), inlet, i, copier);
       }
     }
     stages.add(stage);

@@ -25,7 +25,8 @@ final class Inlet implements PushingAsyncDataInput.DataOutput<Object> {
   private final int number;
   private final Trace trace;
 
-  Inlet(StreamOperator<Object> operator, int number, int channels, Trace trace, Action channelEnded) {
+  Inlet(
+      StreamOperator<Object> operator, int number, int channels, Trace trace, Action channelEnded) {
     this.operator = operator;
     this.number = number;
     this.trace = trace;

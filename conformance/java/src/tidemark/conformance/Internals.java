@@ -8,17 +8,20 @@ import java.util.Map;
 import org.apache.flink.streaming.api.operators.AbstractStreamOperator;
 import org.apache.flink.streaming.api.operators.InternalTimer;
 import org.apache.flink.streaming.api.operators.Triggerable;
+import org.apache.flink.streaming.api.windowing.windows.Window;
 import org.apache.flink.streaming.runtime.tasks.TestProcessingTimeService;
 
 /** All that reaches past Flink's visible members. The Flink version is pinned in pom.xml. */
 final class Internals {
+  private static boolean finishing;
+
   private Internals() {}
 
   static Object get(Object owner, String name) throws ReflectiveOperationException {
     return field(owner.getClass(), name).get(owner);
   }
 
-  /** Tells the trace which timer is firing. It changes nothing that the operator does. */
+  /** Tells the trace which timer is firing. Until input ends, it changes nothing. */
   @SuppressWarnings("unchecked")
   static void watchTimers(AbstractStreamOperator<?> operator, Trace trace) throws Exception {
     for (Object service : timerServices(operator)) {
@@ -34,6 +37,8 @@ final class Internals {
 
             @Override
             public void onProcessingTime(InternalTimer<Object, Object> timer) throws Exception {
+              if (finishing
+                  && timer.getTimestamp() < ((Window) timer.getNamespace()).maxTimestamp()) return;
               trace.enterTimer(timer);
               target.onProcessingTime(timer);
               trace.enterLane(null);
@@ -49,15 +54,18 @@ final class Internals {
     Method advance = service.getClock().getClass().getMethod("advanceTime", Duration.class);
     advance.setAccessible(true);
     advance.invoke(service.getClock(), Duration.ofMillis(1));
-    if (service.getCurrentProcessingTime() != now) throw new IllegalStateException("The clock was not set.");
+    if (service.getCurrentProcessingTime() != now)
+      throw new IllegalStateException("The clock was not set.");
   }
 
-  /** Runs the pending processing-time timers without moving the clock. */
+  /** Runs the timers at the ends of the open windows, and none before, without moving the clock. */
   static void runAllProcessingTimers(AbstractStreamOperator<?> operator) throws Exception {
     for (Object service : timerServices(operator)) {
       Method run = service.getClass().getDeclaredMethod("onProcessingTime", long.class);
       run.setAccessible(true);
+      finishing = true;
       run.invoke(service, Long.MAX_VALUE - 1);
+      finishing = false;
     }
   }
 

@@ -14,12 +14,15 @@ import org.apache.flink.util.OutputTag;
 
 /** Window joins, coGroup and interval joins. */
 final class Joins {
-  private static final OutputTag<Event> LATE_LEFT = new OutputTag<>("lateLeft", Types.POJO(Event.class));
-  private static final OutputTag<Event> LATE_RIGHT = new OutputTag<>("lateRight", Types.POJO(Event.class));
+  private static final OutputTag<Event> LATE_LEFT =
+      new OutputTag<>("lateLeft", Types.POJO(Event.class));
+  private static final OutputTag<Event> LATE_RIGHT =
+      new OutputTag<>("lateRight", Types.POJO(Event.class));
 
   private Joins() {}
 
-  static DataStream<String> windowed(JsonNode spec, DataStream<Event> left, DataStream<Event> right) {
+  static DataStream<String> windowed(
+      JsonNode spec, DataStream<Event> left, DataStream<Event> right) {
     JsonNode assigner = spec.get("assigner");
     Duration lateness = Duration.ofMillis(spec.path("lateness").asLong());
     if (spec.get("kind").asText().equals("join")) {
@@ -43,11 +46,16 @@ final class Joins {
   }
 
   static DataStream<String> interval(
-      JsonNode spec, DataStream<Event> left, DataStream<Event> right, Map<String, DataStream<String>> outputs) {
+      JsonNode spec,
+      DataStream<Event> left,
+      DataStream<Event> right,
+      Map<String, DataStream<String>> outputs) {
     var joined =
         Jobs.byKey(left)
             .intervalJoin(Jobs.byKey(right))
-            .between(Duration.ofMillis(spec.get("lower").asLong()), Duration.ofMillis(spec.get("upper").asLong()))
+            .between(
+                Duration.ofMillis(spec.get("lower").asLong()),
+                Duration.ofMillis(spec.get("upper").asLong()))
             .sideOutputLeftLateData(LATE_LEFT)
             .sideOutputRightLateData(LATE_RIGHT);
     if (spec.get("lowerExclusive").asBoolean()) joined = joined.lowerBoundExclusive();
@@ -65,7 +73,16 @@ final class Joins {
     public void processElement(Event left, Event right, Context ctx, Collector<String> out) {
       // One record's partners come in the order of a hash map of their timestamps.
       Recorder.listener.enterLane(ctx.getLeftTimestamp() + " " + ctx.getRightTimestamp());
-      out.collect(left + " " + right + " l" + ctx.getLeftTimestamp() + " r" + ctx.getRightTimestamp() + " t" + ctx.getTimestamp());
+      out.collect(
+          left
+              + " "
+              + right
+              + " l"
+              + ctx.getLeftTimestamp()
+              + " r"
+              + ctx.getRightTimestamp()
+              + " t"
+              + ctx.getTimestamp());
       Recorder.listener.enterLane(null);
     }
   }

@@ -16,6 +16,7 @@ import org.apache.flink.util.OutputTag;
 class Outlet implements Output<StreamRecord<Object>> {
   private record Channel(OutputTag<?> tag, Inlet inlet, int index, TypeSerializer<Object> copier) {}
 
+  Inlet.Action beforeLastWatermark = () -> {};
   private final List<Channel> channels = new ArrayList<>();
 
   @SuppressWarnings("unchecked")
@@ -44,6 +45,7 @@ class Outlet implements Output<StreamRecord<Object>> {
 
   @Override
   public void emitWatermark(Watermark watermark) {
+    if (watermark.equals(Watermark.MAX_WATERMARK)) unchecked(beforeLastWatermark);
     for (Channel to : channels) {
       unchecked(() -> to.inlet.valve.inputWatermark(watermark, to.index, to.inlet));
     }

@@ -20,13 +20,17 @@ import org.apache.flink.streaming.api.functions.co.KeyedBroadcastProcessFunction
 import org.apache.flink.streaming.api.functions.co.KeyedCoProcessFunction;
 import org.apache.flink.util.Collector;
 
-/** The six process functions. Each reports what its context shows, and runs the commands it is given. */
+/**
+ * The six process functions. Each reports what its context shows, and runs the commands it is
+ * given.
+ */
 final class Processes {
   private record Setup(String onTimer, StateTtlConfig ttl) implements Serializable {}
 
   private Processes() {}
 
-  static SingleOutputStreamOperator<String> build(JsonNode spec, DataStream<Event> first, DataStream<Event> second) {
+  static SingleOutputStreamOperator<String> build(
+      JsonNode spec, DataStream<Event> first, DataStream<Event> second) {
     boolean keyed = spec.get("keyed").asBoolean();
     Setup setup = new Setup(spec.path("onTimer").asText(), ttl(spec.get("ttl")));
     if (spec.get("kind").asText().equals("broadcast")) {
@@ -67,7 +71,12 @@ final class Processes {
     @Override
     public void processElement(Event event, Context ctx, Collector<String> out) throws Exception {
       var scope = new Commands.Scope(null, text -> ctx.output(Jobs.SIDE, text), null);
-      String call = describe(event.id, ctx.timestamp(), ctx.timerService().currentWatermark(), ctx.timerService().currentProcessingTime());
+      String call =
+          describe(
+              event.id,
+              ctx.timestamp(),
+              ctx.timerService().currentWatermark(),
+              ctx.timerService().currentProcessingTime());
       out.collect(call + new Commands().run(event.does, 0, scope));
     }
   }
@@ -91,15 +100,23 @@ final class Processes {
       var timers = ctx.timerService();
       String key = ctx.getCurrentKey();
       var scope = new Commands.Scope(timers, text -> ctx.output(Jobs.SIDE, key + " " + text), null);
-      String label = key + (ctx.timeDomain() == TimeDomain.EVENT_TIME ? " event " : " processing ") + time;
-      String call = describe(label, ctx.timestamp(), timers.currentWatermark(), timers.currentProcessingTime());
+      String label =
+          key + (ctx.timeDomain() == TimeDomain.EVENT_TIME ? " event " : " processing ") + time;
+      String call =
+          describe(
+              label, ctx.timestamp(), timers.currentWatermark(), timers.currentProcessingTime());
       out.collect(call + commands.runForTimer(setup.onTimer, time, scope));
     }
 
     @Override
     public void processElement(Event event, Context ctx, Collector<String> out) throws Exception {
       var scope = new Commands.Scope(ctx.timerService(), text -> ctx.output(Jobs.SIDE, text), null);
-      String call = describe(event.id, ctx.timestamp(), ctx.timerService().currentWatermark(), ctx.timerService().currentProcessingTime());
+      String call =
+          describe(
+              event.id,
+              ctx.timestamp(),
+              ctx.timerService().currentWatermark(),
+              ctx.timerService().currentProcessingTime());
       out.collect(call + commands.run(event.does, 0, scope));
     }
   }
@@ -110,19 +127,30 @@ final class Processes {
     @Override
     public void processElement1(Event event, Context ctx, Collector<String> out) throws Exception {
       var scope = new Commands.Scope(null, text -> ctx.output(Jobs.SIDE, text), null);
-      String call = describe("1 " + event.id, ctx.timestamp(), ctx.timerService().currentWatermark(), ctx.timerService().currentProcessingTime());
+      String call =
+          describe(
+              "1 " + event.id,
+              ctx.timestamp(),
+              ctx.timerService().currentWatermark(),
+              ctx.timerService().currentProcessingTime());
       out.collect(call + new Commands().run(event.does, 0, scope));
     }
 
     @Override
     public void processElement2(Event event, Context ctx, Collector<String> out) throws Exception {
       var scope = new Commands.Scope(null, text -> ctx.output(Jobs.SIDE, text), null);
-      String call = describe("2 " + event.id, ctx.timestamp(), ctx.timerService().currentWatermark(), ctx.timerService().currentProcessingTime());
+      String call =
+          describe(
+              "2 " + event.id,
+              ctx.timestamp(),
+              ctx.timerService().currentWatermark(),
+              ctx.timerService().currentProcessingTime());
       out.collect(call + new Commands().run(event.does, 0, scope));
     }
   }
 
-  private static final class KeyedPair extends KeyedCoProcessFunction<String, Event, Event, String> {
+  private static final class KeyedPair
+      extends KeyedCoProcessFunction<String, Event, Event, String> {
     private static final long serialVersionUID = 1L;
     private final Setup setup;
     private transient Commands commands;
@@ -141,22 +169,35 @@ final class Processes {
       var timers = ctx.timerService();
       String key = ctx.getCurrentKey();
       var scope = new Commands.Scope(timers, text -> ctx.output(Jobs.SIDE, key + " " + text), null);
-      String label = key + (ctx.timeDomain() == TimeDomain.EVENT_TIME ? " event " : " processing ") + time;
-      String call = describe(label, ctx.timestamp(), timers.currentWatermark(), timers.currentProcessingTime());
+      String label =
+          key + (ctx.timeDomain() == TimeDomain.EVENT_TIME ? " event " : " processing ") + time;
+      String call =
+          describe(
+              label, ctx.timestamp(), timers.currentWatermark(), timers.currentProcessingTime());
       out.collect(call + commands.runForTimer(setup.onTimer, time, scope));
     }
 
     @Override
     public void processElement1(Event event, Context ctx, Collector<String> out) throws Exception {
       var scope = new Commands.Scope(ctx.timerService(), text -> ctx.output(Jobs.SIDE, text), null);
-      String call = describe("1 " + event.id, ctx.timestamp(), ctx.timerService().currentWatermark(), ctx.timerService().currentProcessingTime());
+      String call =
+          describe(
+              "1 " + event.id,
+              ctx.timestamp(),
+              ctx.timerService().currentWatermark(),
+              ctx.timerService().currentProcessingTime());
       out.collect(call + commands.run(event.does, 0, scope));
     }
 
     @Override
     public void processElement2(Event event, Context ctx, Collector<String> out) throws Exception {
       var scope = new Commands.Scope(ctx.timerService(), text -> ctx.output(Jobs.SIDE, text), null);
-      String call = describe("2 " + event.id, ctx.timestamp(), ctx.timerService().currentWatermark(), ctx.timerService().currentProcessingTime());
+      String call =
+          describe(
+              "2 " + event.id,
+              ctx.timestamp(),
+              ctx.timerService().currentWatermark(),
+              ctx.timerService().currentProcessingTime());
       out.collect(call + commands.run(event.does, 0, scope));
     }
   }
@@ -165,21 +206,32 @@ final class Processes {
     private static final long serialVersionUID = 1L;
 
     @Override
-    public void processElement(Event event, ReadOnlyContext ctx, Collector<String> out) throws Exception {
-      var scope = new Commands.Scope(null, text -> ctx.output(Jobs.SIDE, text), ctx.getBroadcastState(Commands.RULES));
-      String call = describe(event.id, ctx.timestamp(), ctx.currentWatermark(), ctx.currentProcessingTime());
+    public void processElement(Event event, ReadOnlyContext ctx, Collector<String> out)
+        throws Exception {
+      var scope =
+          new Commands.Scope(
+              null, text -> ctx.output(Jobs.SIDE, text), ctx.getBroadcastState(Commands.RULES));
+      String call =
+          describe(event.id, ctx.timestamp(), ctx.currentWatermark(), ctx.currentProcessingTime());
       out.collect(call + new Commands().run(event.does, 0, scope));
     }
 
     @Override
-    public void processBroadcastElement(Event event, Context ctx, Collector<String> out) throws Exception {
-      String call = describe("rule " + event.id, ctx.timestamp(), ctx.currentWatermark(), ctx.currentProcessingTime());
+    public void processBroadcastElement(Event event, Context ctx, Collector<String> out)
+        throws Exception {
+      String call =
+          describe(
+              "rule " + event.id,
+              ctx.timestamp(),
+              ctx.currentWatermark(),
+              ctx.currentProcessingTime());
       updateRules(event, ctx.getBroadcastState(Commands.RULES));
       out.collect(call);
     }
   }
 
-  private static final class KeyedWithRules extends KeyedBroadcastProcessFunction<String, Event, Event, String> {
+  private static final class KeyedWithRules
+      extends KeyedBroadcastProcessFunction<String, Event, Event, String> {
     private static final long serialVersionUID = 1L;
     private final Setup setup;
     private transient Commands commands;
@@ -197,22 +249,41 @@ final class Processes {
     public void onTimer(long time, OnTimerContext ctx, Collector<String> out) throws Exception {
       var timers = ctx.timerService();
       String key = ctx.getCurrentKey();
-      var scope = new Commands.Scope(timers, text -> ctx.output(Jobs.SIDE, key + " " + text), ctx.getBroadcastState(Commands.RULES));
-      String label = key + (ctx.timeDomain() == TimeDomain.EVENT_TIME ? " event " : " processing ") + time;
-      String call = describe(label, ctx.timestamp(), timers.currentWatermark(), timers.currentProcessingTime());
+      var scope =
+          new Commands.Scope(
+              timers,
+              text -> ctx.output(Jobs.SIDE, key + " " + text),
+              ctx.getBroadcastState(Commands.RULES));
+      String label =
+          key + (ctx.timeDomain() == TimeDomain.EVENT_TIME ? " event " : " processing ") + time;
+      String call =
+          describe(
+              label, ctx.timestamp(), timers.currentWatermark(), timers.currentProcessingTime());
       out.collect(call + commands.runForTimer(setup.onTimer, time, scope));
     }
 
     @Override
-    public void processElement(Event event, ReadOnlyContext ctx, Collector<String> out) throws Exception {
-      var scope = new Commands.Scope(ctx.timerService(), text -> ctx.output(Jobs.SIDE, text), ctx.getBroadcastState(Commands.RULES));
-      String call = describe(event.id, ctx.timestamp(), ctx.currentWatermark(), ctx.currentProcessingTime());
+    public void processElement(Event event, ReadOnlyContext ctx, Collector<String> out)
+        throws Exception {
+      var scope =
+          new Commands.Scope(
+              ctx.timerService(),
+              text -> ctx.output(Jobs.SIDE, text),
+              ctx.getBroadcastState(Commands.RULES));
+      String call =
+          describe(event.id, ctx.timestamp(), ctx.currentWatermark(), ctx.currentProcessingTime());
       out.collect(call + commands.run(event.does, 0, scope));
     }
 
     @Override
-    public void processBroadcastElement(Event event, Context ctx, Collector<String> out) throws Exception {
-      String call = describe("rule " + event.id, ctx.timestamp(), ctx.currentWatermark(), ctx.currentProcessingTime());
+    public void processBroadcastElement(Event event, Context ctx, Collector<String> out)
+        throws Exception {
+      String call =
+          describe(
+              "rule " + event.id,
+              ctx.timestamp(),
+              ctx.currentWatermark(),
+              ctx.currentProcessingTime());
       updateRules(event, ctx.getBroadcastState(Commands.RULES));
       List<String> visited = new ArrayList<>();
       ctx.applyToKeyedState(

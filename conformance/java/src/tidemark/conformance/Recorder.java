@@ -8,8 +8,11 @@ import org.apache.flink.streaming.api.operators.OneInputStreamOperator;
 import org.apache.flink.streaming.api.watermark.Watermark;
 import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
 
-/** Ends an output. It reports to a static listener, as Flink copies operators by serializing them. */
-final class Recorder extends AbstractStreamOperator<String> implements OneInputStreamOperator<String, String> {
+/**
+ * Ends an output. It reports to a static listener, as Flink copies operators by serializing them.
+ */
+final class Recorder extends AbstractStreamOperator<String>
+    implements OneInputStreamOperator<String, String> {
   private static final long serialVersionUID = 1L;
 
   /** Hears what reaches each output. */

@@ -35,13 +35,17 @@ final class ScriptedSource implements SourceFunction<Event> {
     return sources;
   }
 
-  /** Returns what plays a step into an outlet, through the context that a source task would make. */
+  /**
+   * Returns what plays a step into an outlet, through the context that a source task would make.
+   */
   static Consumer<JsonNode> player(Outlet outlet) {
     var reused = new Reused(outlet);
     SourceContext<Object> context =
-        StreamSourceContexts.getSourceContext(new TestProcessingTimeService(), outlet, reused, 0, -1, true);
+        StreamSourceContexts.getSourceContext(
+            new TestProcessingTimeService(), outlet, reused, 0, -1, true);
     return step -> {
-      // Difference: an input that ends while idle becomes active, so that its last watermark counts.
+      // Difference: an input that ends while idle becomes active, so that its last watermark
+      // counts.
       if (step.get("do").asText().equals("end")) context.emitWatermark(Watermark.MAX_WATERMARK);
       else play(step, context);
     };
@@ -71,7 +75,9 @@ final class ScriptedSource implements SourceFunction<Event> {
     }
   }
 
-  /** The context reuses one record, whose timestamp would stay on for a next value that has none. */
+  /**
+   * The context reuses one record, whose timestamp would stay on for a next value that has none.
+   */
   private static final class Reused extends Outlet {
     private final Outlet next;
 

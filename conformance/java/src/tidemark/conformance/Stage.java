@@ -12,7 +12,9 @@ import org.apache.flink.streaming.api.operators.StreamOperatorFactory;
 import org.apache.flink.streaming.runtime.tasks.mailbox.TaskMailbox;
 import org.apache.flink.streaming.util.AbstractStreamOperatorTestHarness;
 
-/** One operator of Flink's stream graph in Flink's test harness, behind Flink's watermark valves. */
+/**
+ * One operator of Flink's stream graph in Flink's test harness, behind Flink's watermark valves.
+ */
 final class Stage {
   private final AbstractStreamOperatorTestHarness<Object> harness;
   private final StreamOperator<Object> operator;
@@ -45,8 +47,13 @@ final class Stage {
     harness.setup((TypeSerializer<Object>) node.getTypeSerializerOut());
     harness.open();
     operator = (StreamOperator<Object>) Internals.get(harness, "operator");
-    windowing = operator instanceof org.apache.flink.streaming.runtime.operators.windowing.WindowOperator;
+    windowing =
+        operator instanceof org.apache.flink.streaming.runtime.operators.windowing.WindowOperator;
     earlyFirings = job.at("/operator/trigger/kind").asText().equals("continuousProcessing");
+    // Difference: open processing-time windows fire when input ends, ahead of the last watermark.
+    if (windowing) {
+      outlet.beforeLastWatermark = () -> Internals.runAllProcessingTimers(harness.getOperator());
+    }
     Internals.watchTimers(harness.getOperator(), trace);
   }
 
@@ -58,8 +65,8 @@ final class Stage {
   /**
    * Moves the clock on to {@code now} and runs what is due. Flink's real clock runs a timer for T
    * at T + 1, which is a window's end, and windows are run just so. Difference: any other timer for
-   * T runs at T, as it does in the harness. Scenarios with a continuous trigger keep its timers
-   * on even times and the windows' own on odd ones, which tells the two apart.
+   * T runs at T, as it does in the harness. Scenarios with a continuous trigger keep its timers on
+   * even times and the windows' own on odd ones, which tells the two apart.
    */
   void runUntil(long now) throws Exception {
     if (openChannels == 0) return;
@@ -72,14 +79,9 @@ final class Stage {
     TaskMailbox mailbox = harness.getTaskMailbox();
     while (mailbox.hasMail()) mailbox.take(TaskMailbox.MIN_PRIORITY).run();
     if (harness.wasFailedExternally()) {
-      throw new IllegalStateException(harness.getEnvironment().getActualExternalFailureCause().get());
+      throw new IllegalStateException(
+          harness.getEnvironment().getActualExternalFailureCause().get());
     }
-  }
-
-  /** Difference: open processing-time windows fire when input ends, ahead of the last watermark. */
-  void beforeLastStep() throws Exception {
-    if (windowing) Internals.runAllProcessingTimers(harness.getOperator());
-    trace.closeTie();
   }
 
   void close() throws Exception {

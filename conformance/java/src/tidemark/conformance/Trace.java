@@ -13,8 +13,10 @@ import org.apache.flink.streaming.api.operators.InternalTimer;
  */
 final class Trace implements Recorder.Listener {
   private final List<Map<String, List<Object>>> steps = new ArrayList<>();
+
   /** The open tie of each output, as its lanes by name. */
   private final Map<String, Map<String, List<String>>> ties = new LinkedHashMap<>();
+
   private Long tieTime;
   private String lane;
 

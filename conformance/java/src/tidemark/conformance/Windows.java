@@ -24,11 +24,14 @@ final class Windows {
 
   private Windows() {}
 
-  static DataStream<String> build(JsonNode spec, DataStream<Event> input, Map<String, DataStream<String>> outputs) {
+  static DataStream<String> build(
+      JsonNode spec, DataStream<Event> input, Map<String, DataStream<String>> outputs) {
     boolean ordered = Assigners.keepsOrder(spec.get("assigner"));
     String fn = spec.get("fn").asText();
     SingleOutputStreamOperator<?> result =
-        spec.get("keyed").asBoolean() ? keyed(spec, input, fn, ordered) : all(spec, input, fn, ordered);
+        spec.get("keyed").asBoolean()
+            ? keyed(spec, input, fn, ordered)
+            : all(spec, input, fn, ordered);
     if (spec.path("late").asBoolean()) outputs.put("late", Jobs.show(result.getSideOutput(LATE)));
     if (fn.equals("process")) outputs.put("side", result.getSideOutput(Jobs.SIDE));
     return result.map(value -> showResult(value, fn, ordered), Types.STRING);
@@ -44,20 +47,24 @@ final class Windows {
     return (fn.equals("reduce") ? Text.letters(event.id, false) : "") + "=" + event.value;
   }
 
-  private static SingleOutputStreamOperator<?> keyed(JsonNode spec, DataStream<Event> input, String fn, boolean ordered) {
+  private static SingleOutputStreamOperator<?> keyed(
+      JsonNode spec, DataStream<Event> input, String fn, boolean ordered) {
     JsonNode assigner = spec.get("assigner");
     KeyedStream<Event, String> keyed = Jobs.byKey(input);
     if (!assigner.get("kind").asText().equals("count")) {
       WindowedStream<Event, String, Window> windows = keyed.window(Assigners.of(assigner));
       if (spec.has("trigger")) windows.trigger(Assigners.trigger(spec.get("trigger")));
       if (spec.has("evictor")) windows.evictor(Assigners.evictor(spec.get("evictor")));
-      if (spec.has("lateness")) windows.allowedLateness(Duration.ofMillis(spec.get("lateness").asLong()));
+      if (spec.has("lateness"))
+        windows.allowedLateness(Duration.ofMillis(spec.get("lateness").asLong()));
       if (spec.path("late").asBoolean()) windows.sideOutputLateData(LATE);
       return apply(windows, fn, ordered);
     }
     long size = assigner.get("size").asLong();
     return apply(
-        assigner.has("slide") ? keyed.countWindow(size, assigner.get("slide").asLong()) : keyed.countWindow(size),
+        assigner.has("slide")
+            ? keyed.countWindow(size, assigner.get("slide").asLong())
+            : keyed.countWindow(size),
         fn,
         ordered);
   }
@@ -73,17 +80,20 @@ final class Windows {
       case "reduce" -> windows.reduce(Event::plus);
       case "aggregate" -> windows.aggregate(new Letters(false));
       case "fold" -> windows.aggregate(new Letters(true));
-      case "aggregateThenProcess" -> windows.aggregate(new Letters(false), new Report<String, W>(ordered, false));
+      case "aggregateThenProcess" ->
+          windows.aggregate(new Letters(false), new Report<String, W>(ordered, false));
       case "process" -> windows.process(new Report<Event, W>(ordered, true));
       default -> throw new IllegalArgumentException("Unknown window function " + fn);
     };
   }
 
-  private static SingleOutputStreamOperator<?> all(JsonNode spec, DataStream<Event> input, String fn, boolean ordered) {
+  private static SingleOutputStreamOperator<?> all(
+      JsonNode spec, DataStream<Event> input, String fn, boolean ordered) {
     AllWindowedStream<Event, Window> windows = input.windowAll(Assigners.of(spec.get("assigner")));
     if (spec.has("trigger")) windows.trigger(Assigners.trigger(spec.get("trigger")));
     if (spec.has("evictor")) windows.evictor(Assigners.evictor(spec.get("evictor")));
-    if (spec.has("lateness")) windows.allowedLateness(Duration.ofMillis(spec.get("lateness").asLong()));
+    if (spec.has("lateness"))
+      windows.allowedLateness(Duration.ofMillis(spec.get("lateness").asLong()));
     if (spec.path("late").asBoolean()) windows.sideOutputLateData(LATE);
     return switch (fn) {
       case "sum" -> windows.sum("value");
@@ -117,10 +127,15 @@ final class Windows {
     }
   }
 
-  /** Shows the key, the window, the watermark and the contents; in full, a side output and state too. */
-  private static final class Report<T, W extends Window> extends ProcessWindowFunction<T, String, String, W> {
+  /**
+   * Shows the key, the window, the watermark and the contents; in full, a side output and state
+   * too.
+   */
+  private static final class Report<T, W extends Window>
+      extends ProcessWindowFunction<T, String, String, W> {
     private static final long serialVersionUID = 1L;
-    private static final ValueStateDescriptor<Long> FIRINGS = new ValueStateDescriptor<>("firings", Types.LONG);
+    private static final ValueStateDescriptor<Long> FIRINGS =
+        new ValueStateDescriptor<>("firings", Types.LONG);
     private final boolean ordered;
     private final boolean full;
 
@@ -130,8 +145,13 @@ final class Windows {
     }
 
     @Override
-    public void process(String key, Context ctx, Iterable<T> items, Collector<String> out) throws Exception {
-      String label = key + (ctx.window() instanceof TimeWindow w ? " " + w.getStart() + ".." + w.getEnd() : " global");
+    public void process(String key, Context ctx, Iterable<T> items, Collector<String> out)
+        throws Exception {
+      String label =
+          key
+              + (ctx.window() instanceof TimeWindow w
+                  ? " " + w.getStart() + ".." + w.getEnd()
+                  : " global");
       String line = label + " w" + Text.of(ctx.currentWatermark()) + " " + show(items, ordered);
       if (full) ctx.output(Jobs.SIDE, label);
       // Sessions have no state of their own.
