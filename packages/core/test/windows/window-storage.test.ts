@@ -60,7 +60,8 @@ async function handOver(...runs: { job: Job; options: Options; parallelism: numb
   const input = testSource<Money>();
   const out = collectSink<Money>();
   for (const [run, { job, options, parallelism }] of runs.entries()) {
-    const env = new TestEnvironment({ parallelism, checkpoints: { storage } });
+    // The records are class instances, which strict mode does not let cross subtasks.
+    const env = new TestEnvironment({ parallelism, checkpoints: { storage }, strict: false });
     job(
       env.addSource(input).keyBy((money) => money.key),
       options,
