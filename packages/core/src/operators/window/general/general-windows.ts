@@ -152,8 +152,8 @@ export class GeneralWindows implements WindowPath {
   #onTimer(time: number, domain: TimeDomain, id: PaneId): void {
     const global = this.#shape.kind === 'global';
     const pane = global ? this.#panes.open(-Infinity, Infinity) : this.#panes.find(id);
-    if (pane === undefined) return;
-    if (this.#finishing) this.#context.ranAheadTo = Math.max(this.#context.ranAheadTo, time);
+    // At the end of input the clock jumps to each window's end, with no early firings on the way.
+    if (pane === undefined || (this.#finishing && time < pane.window.maxTimestamp)) return;
     const { states } = this.#evaluator;
     const removal = this.#isRemoval(pane, domain, time);
     try {

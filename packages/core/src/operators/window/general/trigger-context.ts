@@ -15,8 +15,6 @@ export type IsRemoval = (pane: Pane, domain: TimeDomain, time: number) => boolea
 export class PaneContext implements MergeContext {
   /** The sessions that are being merged, during `onMerge`. */
   merged: readonly Pane[] | undefined;
-  /** How far the clock has been run ahead at the end of input, so that timers set by it still move on. */
-  ranAheadTo = -Infinity;
   readonly #host: OperatorHost;
   readonly #timers: Timers;
   readonly #states: WindowStates;
@@ -34,7 +32,7 @@ export class PaneContext implements MergeContext {
   }
 
   get currentProcessingTime(): number {
-    return Math.max(this.#host.now(), this.ranAheadTo);
+    return this.#host.now();
   }
 
   registerEventTimeTimer(time: number): void {
