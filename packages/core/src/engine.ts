@@ -34,3 +34,7 @@ export { type PlannedEdge, type PlannedOperator } from './runtime/plan.ts';
 export { Mailbox } from './runtime/task/mailbox.ts';
 export { OperatorRunner } from './runtime/task/operator-runner.ts';
 export { cellUpgrader, explainUnstorable } from './state/schema.ts';
+export { captureCallSite } from './errors/call-site.ts';
+export { requireOneOf } from './errors/checks.ts';
+export { LocalDeployment } from './runtime/local-deployment.ts';
+export { AsyncOperator } from './operators/async/async-operator.ts';

@@ -53,6 +53,8 @@ test('watermarks go round them, but the end waits for them', async () => {
 
 test('a job with checkpoints is warned that they do not hold Rx state', async () => {
   const { job } = await piped(() => bufferCount(2));
+  expect(eventsOf(job)).not.toContain('RX_STATE_NOT_STORED');
+  await job.checkpoint();
   expect(eventsOf(job)).toContain('RX_STATE_NOT_STORED');
 });
 

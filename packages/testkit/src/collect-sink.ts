@@ -1,5 +1,6 @@
 import type { Sink } from 'tidemark';
 import { copy } from '#engine';
+import { simulationOf, type Simulation } from './simulation.ts';
 
 /** A record with its event time. */
 export interface TimestampedRecord<T> {
@@ -21,20 +22,26 @@ export interface CollectSink<T> extends Sink<T> {
 export function collectSink<T>(): CollectSink<T> {
   const records: TimestampedRecord<T>[] = [];
   const watermarks: number[] = [];
+  let simulation: Simulation | undefined;
+  const read = <E>(list: E[]) => {
+    simulation?.steps.requireAwaited('The sink was read');
+    return list;
+  };
   return {
     name: 'collectSink',
     guarantee: 'exactly-once',
     parallel: false,
     get values() {
-      return records.map(({ value }) => value);
+      return read(records).map(({ value }) => value);
     },
     get records() {
-      return [...records];
+      return [...read(records)];
     },
     get watermarks() {
-      return [...watermarks];
+      return [...read(watermarks)];
     },
     createWriter(ctx) {
+      simulation = simulationOf(ctx);
       const [lengths = [0, 0]] = ctx.restoredState as [number, number][];
       records.splice(lengths[0]);
       watermarks.splice(lengths[1]);

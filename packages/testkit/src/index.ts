@@ -8,3 +8,8 @@ export { checkSource, type SourceContract, type SourceFixture } from './contract
 export type { ContractFixture, ContractOptions, ContractReport } from './contracts/contract.ts';
 export * from './harness/harnesses.ts';
 export type * from './harness/types.ts';
+export * from './model/check-model.ts';
+export { testCalls, type TestCalls } from './test-calls.ts';
+export { explore, type ExploreOptions, type ExploreResult } from './explore/explore.ts';
+export { timestamped, watermark, type ExploreInputs, type Timed } from './explore/inputs.ts';
+export type { Counterexample } from './explore/report.ts';

@@ -2,7 +2,10 @@ import { Subscription, type SchedulerAction } from 'rxjs';
 import { toMillis, type Clock, type Duration } from 'tidemark';
 import { TimeQueue } from '#engine';
 
-/** A clock that starts at 0 and moves only when a test moves it. */
+/**
+ * A clock that starts at 0 and moves only when a test moves it. It drives timers, watermark ticks,
+ * idleness, TTL, time-outs, retries, restart delays, and Rx operators that are given it.
+ */
 export interface TestClock extends Clock {
   /** Moves on, stopping at each thing that falls due and running the job until it is quiet. */
   advance(duration: Duration): Promise<void>;
@@ -16,14 +19,20 @@ interface Due {
 }
 
 export class FakeClock implements TestClock {
+  /** How many things have been scheduled so far. */
+  scheduled = 0;
   readonly #queue = new TimeQueue<Due>();
-  readonly #quiet: () => Promise<void>;
+  readonly #advance: (millis: number) => Promise<void>;
   #now = 0;
-  #order = 0;
 
-  /** `quiet` runs the jobs until they have nothing left to do at this instant. */
-  constructor(quiet: () => Promise<void>) {
-    this.#quiet = quiet;
+  constructor(advance: (millis: number) => Promise<void>) {
+    this.#advance = advance;
+  }
+
+  /** When the next thing falls due; `Infinity` if nothing will. */
+  get next(): number {
+    while (this.#queue.size > 0 && !this.#queue.peek()!.run) this.#queue.pop();
+    return this.#queue.peek()?.time ?? Infinity;
   }
 
   now(): number {
@@ -39,34 +48,34 @@ export class FakeClock implements TestClock {
     const callOff = () => {
       if (due) due.run = undefined;
     };
-    const action: SchedulerAction<T> = Object.assign(new Subscription(callOff), {
-      schedule: (next?: T, after = 0) => {
-        callOff();
-        if (action.closed) return action;
-        const run = () => work.call(action, next as T);
-        this.#queue.push(
-          (due = { time: this.#now + Math.max(after, 0), order: this.#order++, run }),
-        );
-        return action;
-      },
-    });
+    const action = new Subscription(callOff) as SchedulerAction<T>;
+    action.schedule = (next?: T, after = 0) => {
+      callOff();
+      if (action.closed) return action;
+      const run = () => work.call(action, next as T);
+      due = { time: this.#now + Math.max(after, 0), order: this.scheduled++, run };
+      this.#queue.push(due);
+      return action;
+    };
     return action.schedule(state, delay);
   }
 
-  async advance(duration: Duration): Promise<void> {
-    await this.runUntil(this.#now + toMillis(duration, "advance's argument"));
+  advance(duration: Duration): Promise<void> {
+    try {
+      return this.#advance(toMillis(duration, "advance's argument"));
+    } catch (error) {
+      return Promise.reject(error);
+    }
   }
 
-  /** Runs all that falls due up to and including `time`. */
-  async runUntil(time: number): Promise<void> {
-    await this.#quiet();
-    while ((this.#queue.peek()?.time ?? Infinity) <= time) {
-      const due = this.#queue.pop()!;
-      if (!due.run) continue;
-      this.#now = due.time;
-      due.run();
-      await this.#quiet();
-    }
-    this.#now = time;
+  /** Sets the time, but never back. Nothing may be due before it. */
+  moveTo(time: number): void {
+    this.#now = Math.max(this.#now, time);
+  }
+
+  /** Moves to `next`, and runs what is due first. */
+  runNext(): void {
+    this.moveTo(this.next);
+    this.#queue.pop()!.run!();
   }
 }

@@ -1,63 +1,86 @@
-import { StreamEnvironment, type EnvironmentOptions, type RunOptions } from 'tidemark';
+import {
+  StreamEnvironment,
+  toMillis,
+  type Duration,
+  type EnvironmentOptions,
+  type RunOptions,
+} from 'tidemark';
 import { builderOf, shareKernels, type JobRunner, type Plan } from '#engine';
 import { memoryStorage } from './memory-storage.ts';
-import { FakeClock, type TestClock } from './test-clock.ts';
-import { TestExecutor } from './test-executor.ts';
+import { createSimulation, type Simulation } from './simulation.ts';
+import { applyStrictness } from './strict/strictness.ts';
+import type { TestClock } from './test-clock.ts';
 import { TestJobRunner, type TestJob } from './test-job.ts';
 
 /** The options of a `StreamEnvironment`, less the clock. Logging is off unless a logger is given. */
-export type TestEnvironmentOptions = Omit<EnvironmentOptions, 'clock'>;
+export type TestEnvironmentOptions = Omit<EnvironmentOptions, 'clock'> & {
+  /**
+   * How long, in real time, a job may do nothing while the test waits for its result, start or
+   * checkpoint, before that wait rejects with `JOB_STUCK`. Raise it for slow servers. Default: 2 s.
+   */
+  readonly patience?: Duration;
+  /**
+   * Whether to fail on what one thread forgives: state, or a record that crosses subtasks, which
+   * the codec refuses; a change to a shared record, or to a broadcast value from the read-only side;
+   * a process function's context used after its call; broadcast state that differs between
+   * subtasks. Default: true.
+   */
+  readonly strict?: boolean;
+};
 
-const environments = new WeakMap<object, TestEnvironment>();
+/** Timers that set each other beyond this are taken to do so for ever. */
+const MAX_TIMER_CHAIN = 500_000;
 
 /**
  * The production engine on a fake clock that starts at 0. Without `checkpoints`, each job keeps
  * them in memory and takes one only when asked.
+ *
+ * A test moves the job in steps, such as `source.emit` and `clock.advance`. Each must be awaited,
+ * runs the job until it is quiet, and rejects if the job fails. Environments share nothing and
+ * patch no globals, so tests can run concurrently, under any runner.
  */
 export class TestEnvironment extends StreamEnvironment {
   declare readonly clock: TestClock;
-  readonly #executor = new TestExecutor();
-  readonly #clock: FakeClock;
+  readonly #simulation: Simulation;
   readonly #inMemory: boolean;
-  #job: TestJobRunner | undefined;
+  readonly #strict: boolean;
 
   constructor(options: TestEnvironmentOptions = {}) {
-    const clock = new FakeClock(async () => {
-      await this.#executor.quiet();
-      this.#job?.check();
-    });
-    super({ logger: false, ...options, clock });
-    this.#clock = clock;
+    const simulation = createSimulation();
+    const { patience, strict, ...production } = options;
+    if (patience !== undefined) simulation.patience = toMillis(patience, 'patience', 'positive');
+    super({ logger: false, ...production, clock: simulation.clock });
+    this.#simulation = simulation;
+    this.#strict = strict !== false;
     this.#inMemory = options.checkpoints === undefined;
-    environments.set(clock, this);
     builderOf(this).createJob = (plan) => this.#createJob(plan);
   }
 
   /** Starts the job, and runs it until it is quiet. */
   override async start(options?: RunOptions): Promise<TestJob> {
     const job = (await super.start(options)) as TestJob;
-    await this.settle();
+    await this.#simulation.settle();
     return job;
   }
 
   /** Runs the job until it is quiet, such as after the test has settled a promise that it waits for. */
   settle(): Promise<void> {
-    return this.#clock.runUntil(this.#clock.now());
+    return this.#simulation.step('env.settle()');
   }
 
   #createJob(plan: Plan): JobRunner {
     const settings = {
       ...builderOf(this).settings,
       ...(this.#inMemory && { checkpointing: true, storage: memoryStorage() }),
-      executor: this.#executor,
+      executor: this.#simulation.executor,
+      maxTimerChain: MAX_TIMER_CHAIN,
       specialize: shareKernels,
       random: () => 0.5,
+      ...this.#simulation.overrides,
     };
-    return (this.#job = new TestJobRunner(plan, settings, () => this.settle()));
+    const run = this.#strict ? applyStrictness(plan, settings) : ([plan, settings] as const);
+    const job = new TestJobRunner(...run, this.#simulation, !this.#inMemory);
+    this.#simulation.job = job;
+    return job;
   }
-}
-
-/** The test environment that a source or sink runs in, if it is one. */
-export function environmentOf(ctx: { clock: object }): TestEnvironment | undefined {
-  return environments.get(ctx.clock);
 }

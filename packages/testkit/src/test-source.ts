@@ -1,13 +1,16 @@
 import type { Source, SourceContext } from 'tidemark';
 import { deferred, mistake, type Deferred } from '#engine';
-import { environmentOf, type TestEnvironment } from './test-environment.ts';
+import { simulationOf, type Simulation } from './simulation.ts';
 
 /** A source that a test feeds. It replays after a crash. Each method runs the job until it is quiet. */
 export interface TestSource<T> extends Source<T, number> {
+  /** Emits a record, with its event time if one is given. Before the job starts, it is kept for then. */
   emit(value: T, timestamp?: number): Promise<void>;
+  /** Moves event time on, which fires the timers and windows up to it. */
   watermark(watermark: number): Promise<void>;
   /** Stops holding back event time, until the next record or watermark. */
   idle(): Promise<void>;
+  /** Ends the input, which takes its event time to `Infinity`. */
   end(): Promise<void>;
 }
 
@@ -17,27 +20,29 @@ type Entry<T> = ((ctx: SourceContext<T, number>) => boolean | void) | 'end';
 /** Makes a source that a test feeds, one awaited step at a time. */
 export function testSource<T>(): TestSource<T> {
   const log: Entry<T>[] = [];
-  let environment: TestEnvironment | undefined;
+  let simulation: Simulation | undefined;
   let appended: Deferred | undefined;
-  const append = async (entry: Entry<T>) => {
-    if (log.at(-1) === 'end')
-      throw mistake('SOURCE_ENDED', 'The test source has ended, and takes nothing more.');
+  const append = (step: string, entry: Entry<T>) => {
+    if (log.at(-1) === 'end') {
+      const message = 'The test source has ended, and takes nothing more.';
+      return Promise.reject(mistake('SOURCE_ENDED', message));
+    }
     log.push(entry);
     appended?.resolve();
-    await environment?.settle();
+    return simulation?.step(step) ?? Promise.resolve();
   };
   return {
     name: 'testSource',
     guarantee: 'exactly-once',
     emit: (value, timestamp) =>
-      append((ctx) =>
+      append('emit()', (ctx) =>
         timestamp === undefined ? ctx.collect(value) : ctx.collectWithTimestamp(value, timestamp),
       ),
-    watermark: (watermark) => append((ctx) => ctx.emitWatermark(watermark)),
-    idle: () => append((ctx) => ctx.markAsTemporarilyIdle()),
-    end: () => append('end'),
+    watermark: (watermark) => append('watermark()', (ctx) => ctx.emitWatermark(watermark)),
+    idle: () => append('idle()', (ctx) => ctx.markAsTemporarilyIdle()),
+    end: () => append('end()', 'end'),
     async run(ctx) {
-      environment = environmentOf(ctx);
+      simulation = simulationOf(ctx);
       ctx.signal.addEventListener('abort', () => appended?.resolve());
       ctx.position ??= 0;
       while (!ctx.signal.aborted) {

@@ -12,6 +12,8 @@ import type { Plan } from './plan.ts';
 export interface TaskSettings {
   readonly keyGroups: number;
   readonly maxKeys: number;
+  /** Set by the testkit, where timers that set each other without end must fail and not hang. */
+  readonly maxTimerChain?: number;
   readonly watermarkInterval: number;
   readonly checkpointing: boolean;
   /** Names of restored states to discard, each alone or as `uid/name`. */

@@ -20,6 +20,8 @@ import { Expiry } from './ttl.ts';
 export interface StateEnvironment {
   readonly keyGroups: number;
   readonly maxKeys: number;
+  /** How many timers one pass may fire beyond those that were pending. No limit if undefined. */
+  readonly maxTimerChain?: number | undefined;
   now(): number;
   /** Runs `action` at a processing time, between records. */
   setTimer(time: number, action: () => void): Cancel;
@@ -101,6 +103,13 @@ export class KeyedStore {
     }
     if (key === undefined) table.deselect();
     else table.select(key);
+  }
+
+  /** The names of the states that hold something for the key in a slot. */
+  namesAt(slot: number): string[] {
+    const names = [];
+    for (const [name, { cells }] of this.#columns) if (cells[slot] !== undefined) names.push(name);
+    return names;
   }
 
   /** Loads one key group of a checkpoint. All of them come before the first state is asked for. */

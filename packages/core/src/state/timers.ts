@@ -77,8 +77,11 @@ export class Timers implements TimerService {
     if (time < timers.notBefore) return true;
     let timer = timers.takeDue(time);
     if (timer === undefined) return true;
-    do this.#fire(timer.time, domain, timer.namespace);
-    while (--limit > 0 && (timer = timers.takeDue(time)) !== undefined);
+    let chain = timers.size + (this.#environment.maxTimerChain ?? Infinity);
+    do {
+      if (chain-- < 0) throw endlessTimers(domain, timer.time);
+      this.#fire(timer.time, domain, timer.namespace);
+    } while (--limit > 0 && (timer = timers.takeDue(time)) !== undefined);
     this.#table.deselect();
     return limit > 0;
   }
@@ -96,6 +99,17 @@ export class Timers implements TimerService {
     });
     this.#wakeUp = { time, cancel };
   }
+}
+
+function endlessTimers(domain: TimeDomain, time: number): Error {
+  const remedy =
+    domain === 'event'
+      ? 'Set only timers past ctx.currentWatermark, and none once that is Infinity, as it is when the input has ended.'
+      : 'Set only timers past ctx.currentProcessingTime.';
+  return mistake(
+    'ENDLESS_TIMERS',
+    `onTimer keeps setting ${domain}-time timers that are already due, the latest for ${time}. ${remedy}`,
+  );
 }
 
 function requireTime(time: number): number {

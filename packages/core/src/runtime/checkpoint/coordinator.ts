@@ -47,12 +47,18 @@ export class Coordinator {
   readonly #job: Coordinated;
   #queue: Promise<unknown> = Promise.resolve();
   #pending: Pending | undefined;
+  #untaken = 0;
   #requested = false;
   #ending = false;
   #cancelTimer: Cancel | undefined;
 
   constructor(job: Coordinated) {
     this.#job = job;
+  }
+
+  /** Whether a checkpoint is under way, or waiting to begin. */
+  get busy(): boolean {
+    return this.#untaken > 0;
   }
 
   start(): void {
@@ -75,7 +81,9 @@ export class Coordinator {
     if (this.#ending) return this.#job.unlessEnded(new Promise(() => {}));
     this.#ending = options.last ?? false;
     const taken = this.#queue.then(() => this.#take(options.last ?? false, options.savepoint));
-    this.#queue = taken.catch(() => {});
+    const over = () => this.#untaken--;
+    this.#untaken++;
+    this.#queue = taken.then(over, over);
     return taken;
   }
 

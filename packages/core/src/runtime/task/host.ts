@@ -79,6 +79,10 @@ export abstract class Host implements OperatorHost {
   abstract finishEarly(): void;
   abstract endOfSource(): void;
 
+  get maxTimerChain(): number | undefined {
+    return this.scope.settings.maxTimerChain;
+  }
+
   get keyed(): KeyedStore {
     return this.state.keyed;
   }
