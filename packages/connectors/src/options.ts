@@ -61,6 +61,16 @@ export class OptionReader<O extends object> {
     return this.#read(name, fallback, 'a format, such as jsonLines()', valid) as Format<T>;
   }
 
+  /** Any other kind of value. `expected` completes "must be …". */
+  check<V>(
+    name: keyof O & string,
+    fallback: V,
+    expected: string,
+    valid: (value: unknown) => boolean,
+  ): V {
+    return this.#read(name, fallback, expected, valid);
+  }
+
   #read<V>(
     name: keyof O & string,
     fallback: V | undefined,

@@ -1,7 +1,7 @@
 import type { ErrorCode } from 'tidemark';
 
 /**
- * Turns bytes into records and records into text. It knows nothing of where they come from or go
+ * Turns bytes into records and back. It knows nothing of where they come from or go
  * to, so any format works with any connector that takes one.
  */
 export interface Format<T> {
@@ -11,6 +11,10 @@ export interface Format<T> {
   createDecoder(options: DecoderOptions): Decoder<T>;
   /** Makes the encoder of one output. An output is never resumed, so a header is written once. */
   createEncoder(): Encoder<T>;
+  /** Reads a message that needs no framing, such as a Kafka value. Default: as a small file. */
+  decodeMessage?(message: Uint8Array, out: DecoderOutput<T>): void;
+  /** Writes a record as such a message, with no terminator. Default: as a file of one record. */
+  encodeMessage?(value: T): string | Uint8Array;
 }
 
 /** What a source tells a decoder. */
@@ -48,11 +52,13 @@ export interface DecoderOutput<T> {
   /** Takes a record. False asks for a pause. */
   collect(this: void, value: T): boolean;
   /** Applies the source's policy to a record that cannot be read. It throws, or reading goes on. */
-  reject(this: void, record: BadRecord): void;
+  reject(this: void, rejection: Rejection): void;
 }
 
 /** A record that cannot be read, and where it starts. */
-export interface BadRecord {
+export interface Rejection {
+  /** Its text, if there is any to show: an oversized record is not kept. */
+  readonly record?: string;
   readonly code: ErrorCode;
   readonly offset: number;
   readonly line: number;
@@ -64,6 +70,6 @@ export interface BadRecord {
 
 /** Writes one output. */
 export interface Encoder<T> {
-  /** The record's text with its terminator, after the header if it is the first. May throw. */
-  encode(value: T): string;
+  /** The record with its terminator, after the header if it is the first. Text goes as UTF-8. */
+  encode(value: T): string | Uint8Array;
 }

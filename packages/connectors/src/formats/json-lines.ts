@@ -19,6 +19,7 @@ export function jsonLines<T = unknown>(options: JsonLinesOptions = {}): Format<T
   return {
     extension: '.jsonl',
     createDecoder: (settings) => new JsonLines(exact, settings),
+    encodeMessage: (value) => encodeJson(value).slice(0, -1),
     createEncoder: () => ({ encode: encodeJson }),
   };
 }

@@ -1,6 +1,6 @@
 import { utf8 } from '../text/encoding.ts';
 import { Framer, type Framing, type Unframed } from '../text/framer.ts';
-import type { BadRecord, Decoder, DecoderOptions, DecoderOutput, ReadPosition } from './format.ts';
+import type { Rejection, Decoder, DecoderOptions, DecoderOutput, ReadPosition } from './format.ts';
 
 /** The base of decoders whose input is delimited text. */
 export abstract class LineDecoder<T> implements Decoder<T> {
@@ -37,12 +37,12 @@ export abstract class LineDecoder<T> implements Decoder<T> {
   protected abstract deliver(line: string, out: DecoderOutput<T>): boolean;
 
   /** Rejects the line that is being delivered. */
-  protected reject(out: DecoderOutput<T>, fault: Omit<BadRecord, keyof ReadPosition>): true {
+  protected reject(out: DecoderOutput<T>, fault: Omit<Rejection, keyof ReadPosition>): true {
     out.reject({ ...fault, ...this.#framer.lastStart });
     return true;
   }
 
-  #explain(record: Unframed): BadRecord {
+  #explain(record: Unframed): Rejection {
     const { maxRecordBytes, encoding } = this.#framing;
     const [problem, remedy] =
       record.code === 'RECORD_TOO_LARGE'

@@ -1,6 +1,7 @@
 import { OptionReader } from '../options.ts';
 import type { DecoderOutput, Format } from './format.ts';
 import { LineDecoder } from './line-decoder.ts';
+import { messageText } from './message-text.ts';
 import { unwritable } from './unwritable.ts';
 
 /** The options of {@link lines}. */
@@ -17,6 +18,11 @@ export function lines(options: LinesOptions = {}): Format<string> {
   return {
     extension: '.txt',
     createDecoder: (settings) => new TextLines(delimiter, settings),
+    decodeMessage(message, out) {
+      const text = messageText(message, out);
+      if (text !== undefined) out.collect(text);
+    },
+    encodeMessage: (value) => value,
     createEncoder: () => ({ encode: (value) => encodeLine(value, delimiter) }),
   };
 }

@@ -1,5 +1,6 @@
-import { TidemarkError, type SourceContext, type SourceOutput } from 'tidemark';
-import type { BadRecord, Decoder, DecoderOutput, Format, ReadPosition } from '../formats/format.ts';
+import type { SourceContext, SourceOutput } from 'tidemark';
+import type { Decoder, DecoderOutput, Format, ReadPosition, Rejection } from '../formats/format.ts';
+import { setAside } from './bad-records.ts';
 import type { ReadSettings } from './read-options.ts';
 
 /** One run of bytes, such as a file or a connection. */
@@ -72,15 +73,10 @@ export class RecordReader<T> {
     while (!this.#ctx.signal.aborted && !this.#decoder.read(this.#out)) await this.#ctx.ready();
   }
 
-  #reject({ code, line, offset, problem, remedy }: BadRecord): void {
-    if (this.#ctx.signal.aborted) return;
-    const fault = `Line ${line} of ${this.#origin}, at byte ${offset}, ${problem}.`;
-    if (this.#settings.onBadRecord === 'fail') {
-      const message = `${fault} ${remedy}, or set onBadRecord: 'skip'.`;
-      throw new TidemarkError(code, message, { retryable: false });
-    }
+  #reject(rejection: Rejection): void {
+    const { line, offset } = rejection;
+    const subject = `Line ${line} of ${this.#origin}, at byte ${offset},`;
+    setAside(this.#ctx, this.#settings, rejection, subject, { origin: this.#origin, line });
     this.#skippedAt = offset;
-    this.#ctx.countBadRecord();
-    this.#ctx.warn(code, `${fault} Such lines are skipped and counted.`);
   }
 }

@@ -11,6 +11,10 @@ export interface BadRecord<T = unknown> {
   /** The code that the job would have failed with. */
   readonly code: ErrorCode;
   readonly message: string;
+  /** From a source: the file, connection or message that held it. */
+  readonly origin?: string;
+  /** From a source: the line on which it starts, counted from 1. */
+  readonly line?: number;
 }
 
 /** Fail the job, or count the record and then drop it or send it to a side output. */

@@ -1,0 +1,60 @@
+/** Formats for transports that do their own framing, such as Kafka and Redis. */
+import type { SourceContext } from 'tidemark';
+import type { DecoderOutput, Format, Rejection } from '../formats/format.ts';
+import { setAside } from './bad-records.ts';
+import type { ReadSettings } from './read-options.ts';
+
+/** Decodes whole messages, heeding the size limit and the bad-record policy. */
+export class MessageReader<T> {
+  readonly #settings: ReadSettings & { readonly format: Format<T> };
+  readonly #out: DecoderOutput<T>;
+  #records: T[] = [];
+  #origin = () => '';
+
+  constructor(ctx: SourceContext<never>, settings: ReadSettings & { readonly format: Format<T> }) {
+    this.#settings = settings;
+    this.#out = {
+      collect: (value) => this.#records.push(value) > 0,
+      reject: (rejection) => {
+        const origin = this.#origin();
+        setAside(ctx, settings, rejection, `The message at ${origin}`, { origin });
+      },
+    };
+  }
+
+  /**
+   * The message's records: mostly one, none if it is bad, several if it holds rows or an array.
+   * Emit them all before the next await. `origin` gives its place, such as `'orders[2] offset 17'`.
+   */
+  decode(message: Uint8Array, origin: () => string): T[] {
+    const { format, maxRecordBytes } = this.#settings;
+    this.#records = [];
+    this.#origin = origin;
+    if (message.length > maxRecordBytes) this.#out.reject(tooLarge(maxRecordBytes));
+    else if (format.decodeMessage) format.decodeMessage(message, this.#out);
+    else {
+      const decoder = format.createDecoder({ maxRecordBytes });
+      decoder.push(message);
+      decoder.read(this.#out);
+      decoder.end();
+      decoder.read(this.#out);
+    }
+    return this.#records;
+  }
+}
+
+/** One record as a whole message, which `MessageReader` reads back. May throw. */
+export function encodeMessage<T>(format: Format<T>, value: T): Buffer {
+  const data = format.encodeMessage
+    ? format.encodeMessage(value)
+    : format.createEncoder().encode(value);
+  return Buffer.from(data);
+}
+
+const tooLarge = (limit: number): Rejection => ({
+  code: 'RECORD_TOO_LARGE',
+  offset: 0,
+  line: 1,
+  problem: `is longer than ${limit} bytes`,
+  remedy: 'Raise maxRecordBytes',
+});
