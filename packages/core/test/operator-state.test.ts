@@ -15,7 +15,8 @@ const owner = mapState<string, number>('owner');
 
 /** Stores numbers. `held` gives each subtask's list and the subtask that wrote its broadcast state. */
 async function start(union: boolean, options: TestEnvironmentOptions) {
-  const env = new TestEnvironment(options);
+  // The subtasks' broadcast states differ on purpose, to tell which copy a restore hands out.
+  const env = new TestEnvironment({ ...options, strict: false });
   const [numbers, control] = [testSource<number>(), testSource<string>()];
   const held: [number[], number | undefined][] = [];
   env

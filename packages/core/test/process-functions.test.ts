@@ -170,9 +170,11 @@ test('a handle from open follows the current key', async () => {
 
 test('a context that is kept for later neither reads state nor emits', async () => {
   let kept!: { ctx: KeyedProcessContext; out: Collector<unknown> };
-  const { input, job } = await startKeyed({
-    processElement: (_, ctx, out) => void (kept = { ctx, out }),
-  });
+  // These are production's own guards, which strict mode would get ahead of.
+  const { input, job } = await startKeyed(
+    { processElement: (_, ctx, out) => void (kept = { ctx, out }) },
+    { strict: false },
+  );
   await input.emit({ key: 'a' });
   expect(() => kept.ctx.getState(count).value()).toThrow(
     expect.objectContaining({ code: 'NO_CURRENT_KEY' }),

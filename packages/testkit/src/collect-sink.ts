@@ -1,6 +1,6 @@
 import type { Sink } from 'tidemark';
-import { copy } from '#engine';
 import { simulationOf, type Simulation } from './simulation.ts';
+import { copyRecord } from './strict/copy-record.ts';
 
 /** A record with its event time. */
 export interface TimestampedRecord<T> {
@@ -57,7 +57,7 @@ export function collectSink<T>(): CollectSink<T> {
 /** A record that later changes to `value` do not reach, as far as the codec can copy it. */
 export function keep<T>(value: T, timestamp: number | undefined): TimestampedRecord<T> {
   try {
-    return { value: copy(value), timestamp };
+    return { value: copyRecord(value), timestamp };
   } catch {
     return { value, timestamp };
   }

@@ -109,7 +109,9 @@ test('a restore keeps operator state and loses fields; side outputs are kept', (
         if (value % 2) ctx.output(odd, value);
         out.collect([++calls, ctx.getOperatorState(stored).get().length]);
       },
-      close: () => void closed++,
+      close() {
+        closed++;
+      },
     };
   });
   harness.operatorState(stored).add(0);

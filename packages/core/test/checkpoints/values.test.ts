@@ -120,7 +120,8 @@ test.each([
   [new Error('x'), 'an instance of Error'],
   [[Symbol('s')], 'a symbol at [0]'],
 ])('%o is refused by the name of its state', async (value, culprit) => {
-  const env = new TestEnvironment();
+  // Strict mode would refuse the value before the checkpoint does.
+  const env = new TestEnvironment({ strict: false });
   const state = valueState('basket');
   env
     .addSource(open([1]))

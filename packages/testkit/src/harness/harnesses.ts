@@ -69,11 +69,11 @@ export function broadcastProcessHarness<T, B, O>(
   options: HarnessOptions & { readonly broadcast: BroadcastStates },
 ): Harness<O> & BroadcastInputs<T, B> {
   requireOptions(options, 'broadcastProcessHarness', ['broadcast', 'strict']);
-  const states = [options.broadcast].flat();
+  const [first, ...more] = [options.broadcast].flat();
   return new FunctionHarness(
     (input) =>
       input<T>()
-        .connect(input<B>().broadcast(...states))
+        .connect(input<B>().broadcast(first!, ...more))
         .process(fn),
     options,
   );
@@ -97,12 +97,12 @@ export function keyedBroadcastProcessHarness<K extends Key, T, B, O>(
   },
 ): KeyedHarness<K, O> & BroadcastInputs<T, B> {
   requireOptions(options, 'keyedBroadcastProcessHarness', ['keyBy', 'broadcast', 'strict']);
-  const states = [options.broadcast].flat();
+  const [first, ...more] = [options.broadcast].flat();
   return new FunctionHarness<K, O>(
     (input) =>
       input<T>()
         .keyBy(options.keyBy)
-        .connect(input<B>().broadcast(...states))
+        .connect(input<B>().broadcast(first!, ...more))
         .process(fn),
     options,
   );

@@ -100,10 +100,10 @@ export class Subtask {
     };
     try {
       const pending = this.operator.open?.();
-      if (!isThenable(pending)) return void start();
-      this.#opening = Promise.resolve(pending).then(start).catch(refuse);
+      if (!isThenable(pending)) start();
+      else this.#opening = Promise.resolve(pending).then(start).catch(refuse);
       // If nobody waits for it, the next step throws the failure.
-      this.#opening.then(undefined, ignore);
+      this.#opening?.then(undefined, ignore);
     } catch (thrown) {
       refuse(thrown);
     }
@@ -166,7 +166,7 @@ export class Subtask {
 
   #schedule(work: () => void, delay: number): Subscription {
     const subscription = new Subscription();
-    const run = () => void (subscription.closed || work());
+    const run = () => subscription.closed || work();
     this.#due.push({ time: this.now + Math.max(delay, 0), order: this.#order++, run });
     return subscription;
   }

@@ -1,6 +1,5 @@
 /** Records: those that cross a channel are copied by the codec, and shared ones must not change. */
 import {
-  copy,
   describeOperator,
   explainUnencodable,
   preview,
@@ -10,7 +9,9 @@ import {
   type Network,
   type OperatorHost,
   type PlannedEdge,
+  type PlannedOperator,
 } from '#engine';
+import { copyRecord } from './copy-record.ts';
 import { digest, isObject } from './digest.ts';
 import { finding, WAY_OUT } from './finding.ts';
 
@@ -29,22 +30,27 @@ export function mayBeShared(edge: PlannedEdge, known: Map<PlannedEdge, boolean>)
   return known.get(edge)!;
 }
 
-/** An input that fails if a shared record is changed while the operator, or its chain, handles it. */
-export function watchInput(
+/** How many shared records a stateful operator is watched for, since it may keep one and change it later. */
+const REMEMBERED = 8;
+
+/** Wraps an operator's inputs, so that they fail if it, or its chain, changes a shared record. */
+export function sharedRecordWatch(
   host: OperatorHost,
-  edges: readonly PlannedEdge[],
+  { incoming, node }: PlannedOperator,
   shared: SharedRecords,
-  input: Emit,
-): Emit {
-  const marks = edges.some((edge) => edge.chained && fansOut(edge));
-  return (value, timestamp) => {
-    if (!isObject(value)) return input(value, timestamp);
-    if (marks) shared.add(value);
-    else if (!shared.has(value)) return input(value, timestamp);
-    const before = digest(value);
+): (input: Emit) => Emit {
+  const marks = incoming.some((edge) => edge.chained && fansOut(edge));
+  const remembered = node.stateful && node.kind !== 'sink' ? REMEMBERED : 0;
+  let recent: object[] = [];
+  return (input) => (value, timestamp) => {
+    if (marks && isObject(value)) shared.add(value);
+    const watched = isObject(value) && shared.has(value) ? [value, ...recent] : recent;
+    recent = watched.slice(0, remembered);
+    const before = watched.map((record) => digest(record));
     input(value, timestamp);
-    if (digest(value) === before) return;
-    const message = `It changed a record that another branch or subtask also gets, to ${preview(value)}. Make a copy, such as { ...record }, and change that.`;
+    const changed = watched.find((record, index) => digest(record) !== before[index]);
+    if (!changed) return;
+    const message = `It changed a record that another branch or subtask also gets, to ${preview(changed)}. Make a copy, such as { ...record }, and change that.`;
     throw host.fail(finding('SHARED_RECORD_CHANGED', message));
   };
 }
@@ -58,7 +64,7 @@ export function copyingNetwork(network: Network, shared: SharedRecords): Network
       const marks = fansOut(address.edge);
       return (message) => {
         if (message.kind !== 'batch') return send(message);
-        const values = copyRecords(message, address.edge);
+        const values = copyBatch(message, address.edge);
         for (const [index, value] of values.entries()) {
           if (isObject(value) && (marks || shared.has(message.values[index] as object)))
             shared.add(value);
@@ -69,10 +75,10 @@ export function copyingNetwork(network: Network, shared: SharedRecords): Network
   };
 }
 
-function copyRecords({ values }: Batch, edge: PlannedEdge): unknown[] {
+function copyBatch({ values }: Batch, edge: PlannedEdge): unknown[] {
   return values.map((value) => {
     try {
-      return value === WATERMARK ? value : copy(value);
+      return value === WATERMARK ? value : copyRecord(value);
     } catch (error) {
       throw explainUnencodable(
         error,

@@ -13,7 +13,7 @@ import type {
 } from '#engine';
 import { BroadcastCopy, type BroadcastHistory } from './broadcast-copies.ts';
 import { guardFunction } from './function-guard.ts';
-import { copyingNetwork, mayBeShared, watchInput, type SharedRecords } from './records.ts';
+import { copyingNetwork, mayBeShared, sharedRecordWatch, type SharedRecords } from './records.ts';
 import { StateCheck } from './state.ts';
 
 type Logic = (host: OperatorHost) => Operator;
@@ -27,8 +27,7 @@ export function applyStrictness<S extends TaskSettings>(plan: Plan, settings: S)
     let wrapped = kind === 'process' ? withGuardedFunction(logic) : logic;
     if (stateful && inputs.length > 0 && kind !== 'sink') wrapped = withCheckedState(wrapped);
     if (!planned.incoming.some((edge) => mayBeShared(edge, known))) return wrapped;
-    return (host) =>
-      wrapInputs(wrapped(host), (input) => watchInput(host, planned.incoming, shared, input));
+    return (host) => wrapInputs(wrapped(host), sharedRecordWatch(host, planned, shared));
   });
   const createNetwork = () => copyingNetwork(settings.createNetwork(), shared);
   return [strict, { ...settings, createNetwork }];
@@ -62,7 +61,8 @@ function withCheckedState(logic: Logic): Logic {
     const setTimer = host.setTimer.bind(host);
     host.setTimer = (time, action) => setTimer(time, checked<void, void>(action));
     const operator = wrapInputs(logic(host), checked);
-    operator.onWatermark &&= checked<number, void>(operator.onWatermark.bind(operator));
+    const onWatermark = operator.onWatermark?.bind(operator);
+    if (onWatermark) operator.onWatermark = checked<number, void>(onWatermark);
     return beforeFinish(operator, () => state.run());
   };
 }
