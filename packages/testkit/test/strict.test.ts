@@ -103,7 +103,7 @@ const faults: Record<string, [code: string, message: RegExp, build: Build]> = {
     /used collect after the call/,
     (rows) =>
       rows.process(() => {
-        let kept: Collector<Row> | undefined;
+        let kept: Collector<Row>;
         return { processElement: (row, _, out: Collector<Row>) => (kept ??= out).collect(row) };
       }),
   ],
