@@ -1,4 +1,4 @@
-import { collectSink, TestEnvironment, testSource } from 'tidemark/testkit';
+import { collectSink, explore, TestEnvironment, testSource } from 'tidemark/testkit';
 import { expect, test } from 'vitest';
 import { startScript } from '../../test/support/index.ts';
 import { watchWords, type Alert, type Rule } from './job.ts';
@@ -33,6 +33,16 @@ test.each([1, 4])(
     await job.cancel();
   },
 );
+
+// Here that is meant. The fraud-rules example shows a job whose result is the same in any order.
+test('explore shows that a word can overtake its rule', async () => {
+  const exploration = explore({
+    inputs: { rules: [{ word: 'tide', every: 1 }], words: ['tide'] },
+    job: ({ words, rules }) => watchWords(words, rules),
+    seed: 1,
+  });
+  await expect(exploration).rejects.toThrow("Missing: { word: 'tide', count: 1 }");
+});
 
 test('the program takes rules from standard input while words flow, and exits at its end', async () => {
   const child = startScript('examples/broadcast-config/main.ts');

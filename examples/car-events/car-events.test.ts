@@ -1,4 +1,5 @@
-import { collectSink, TestEnvironment, testSource } from 'tidemark/testkit';
+import fc from 'fast-check';
+import { collectSink, explore, TestEnvironment, testSource, timestamped } from 'tidemark/testkit';
 import { expect, test } from 'vitest';
 import { startScript } from '../../test/support/index.ts';
 import { sortCarEvents, tooLate, type CarEvent } from './job.ts';
@@ -35,6 +36,29 @@ test.each([1, 3])(
     expect(late.values).toMatchObject([{ car: 'red', time: 15 }]);
   },
 );
+
+test("each car's events leave in order, however two networks interleave them", async () => {
+  const anyEvent = fc.record({
+    car: fc.constantFrom('red', 'blue'),
+    time: fc.nat(99),
+    speed: fc.nat(200),
+  });
+  const anyEvents = fc.array(anyEvent.map((event) => timestamped(event, event.time)));
+  const timesOf = (events: CarEvent[], name: string) =>
+    events.filter(({ car }) => car === name).map(({ time }) => time);
+  await explore({
+    inputs: { radio: anyEvents, phone: anyEvents },
+    job: ({ radio, phone }) => sortCarEvents(radio.union(phone)),
+    check(sorted, { radio, phone }) {
+      for (const car of ['red', 'blue'])
+        expect(timesOf(sorted, car)).toEqual(
+          timesOf([...radio, ...phone], car).toSorted((a, b) => a - b),
+        );
+    },
+    runs: 50,
+    seed: 1,
+  });
+});
 
 test('the program sorts all but the report from the tunnel', async () => {
   const { code, stdout, stderr } = await startScript('examples/car-events/main.ts').exited;

@@ -1,4 +1,11 @@
-import { collectSink, TestEnvironment, testSource } from 'tidemark/testkit';
+import {
+  collectSink,
+  explore,
+  TestEnvironment,
+  testSource,
+  timestamped,
+  watermark,
+} from 'tidemark/testkit';
 import { expect, test } from 'vitest';
 import { outputOf, startScript } from '../../test/support/index.ts';
 import { detectFraud, type Alert, type Limit, type Payment, type RuleChange } from './job.ts';
@@ -58,6 +65,26 @@ test('a new rule sees the last hour, and one that asks for more is skipped', asy
   await reach(61);
   expect(seen()).toEqual([[61, 'a', 110]]);
   await job.cancel();
+});
+
+test('the alerts are the same whichever stream is ahead', async () => {
+  const at = <T extends { time: number }>(record: T) => timestamped(record, record.time);
+  const pay = (minute: number) => at({ account: 'a', time: minute * MINUTE, cents: 80 });
+  await explore({
+    inputs: {
+      payments: [pay(1), pay(2), watermark(2 * MINUTE), pay(4), pay(3), pay(5)],
+      changes: [
+        at({ rule: 'spree', time: 3 * MINUTE, limit: { cents: 100, minutes: 10 } }),
+        watermark(3 * MINUTE),
+        at({ rule: 'spree', time: 5 * MINUTE }),
+      ],
+    },
+    job: ({ payments, changes }) => detectFraud(payments, changes),
+    check: (alerts) => expect(alerts.map(({ spent }) => spent)).toEqual([240, 320]),
+    leaks: 'state', // The timers must clear each account's history in the end.
+    runs: 50,
+    seed: 1,
+  });
 });
 
 test('the program judges the same spree by three successive rules', async () => {

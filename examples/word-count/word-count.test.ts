@@ -1,7 +1,40 @@
+import fc from 'fast-check';
+import { collectSink, explore, TestEnvironment, testSource } from 'tidemark/testkit';
 import { expect, test } from 'vitest';
 import { loopbackServer, outputOf, startScript, unusedAddress } from '../../test/support/index.ts';
+import { countWords, type WordCount } from './job.ts';
 
 const run = (...args) => startScript('examples/word-count/main.ts', args.map(String));
+
+test('counts go on across lines, whatever their case, and across a crash', async () => {
+  const env = new TestEnvironment({ parallelism: 2 });
+  const lines = testSource<string>();
+  const counts = collectSink<WordCount>();
+  countWords(env.addSource(lines)).addSink(counts);
+  const job = await env.start();
+
+  await lines.emit('Tide, tide.');
+  await job.checkpoint();
+  await job.crash();
+  await lines.emit('TIDE');
+  expect(counts.values).toEqual([1, 2, 3].map((count) => ({ word: 'tide', count })));
+});
+
+test('no parallelism or crash changes the counts', async () => {
+  const line = fc.array(fc.constantFrom('to', 'be', 'or', 'not')).map((words) => words.join(' '));
+  await explore({
+    inputs: { lines: fc.array(line, { maxLength: 5 }) },
+    job: ({ lines }) => countWords(lines),
+    check(counts, { lines }) {
+      const words = lines.join(' ').split(' ').filter(Boolean);
+      const latest = new Map(counts.map(({ word, count }) => [word, count]));
+      const occurrences = (word: string) => words.filter((each) => each === word).length;
+      expect(latest).toEqual(new Map(words.map((word) => [word, occurrences(word)])));
+    },
+    runs: 50,
+    seed: 1,
+  });
+});
 
 test('counts the sample text, prints the top words and exits', async () => {
   // The figures are those of grep -o, sort and uniq -c.
