@@ -1,5 +1,6 @@
 import type { Source, SourceContext } from 'tidemark';
 import { deferred, mistake, type Deferred } from '#engine';
+import { keep } from './collect-sink.ts';
 import { simulationOf, type Simulation } from './simulation.ts';
 
 /** A source that a test feeds. It replays after a crash. Each method runs the job until it is quiet. */
@@ -17,10 +18,13 @@ export interface TestSource<T> extends Source<T, number> {
 /** Returns whether the source may go on at once. */
 type Entry<T> = ((ctx: SourceContext<T, number>) => boolean | void) | 'end';
 
+/** The simulation that each source was last added to, so that a step can find a job that is still starting. */
+export const addedTo = new WeakMap<object, Simulation>();
+
 /** Makes a source that a test feeds, one awaited step at a time. */
 export function testSource<T>(): TestSource<T> {
   const log: Entry<T>[] = [];
-  let simulation: Simulation | undefined;
+  let running: Simulation | undefined;
   let appended: Deferred | undefined;
   const append = (step: string, entry: Entry<T>) => {
     if (log.at(-1) === 'end') {
@@ -29,20 +33,28 @@ export function testSource<T>(): TestSource<T> {
     }
     log.push(entry);
     appended?.resolve();
-    return simulation?.step(step) ?? Promise.resolve();
+    const simulation = running ?? addedTo.get(source);
+    return simulation?.job ? simulation.step(step) : Promise.resolve();
   };
-  return {
+  const source: TestSource<T> = {
     name: 'testSource',
     guarantee: 'exactly-once',
-    emit: (value, timestamp) =>
-      append('emit()', (ctx) =>
-        timestamp === undefined ? ctx.collect(value) : ctx.collectWithTimestamp(value, timestamp),
-      ),
+    emit(value, timestamp) {
+      // A replay gives the record as it was, whatever the job or the test has done to it since.
+      const original = keep(value, timestamp).value;
+      let played = false;
+      return append('emit()', (ctx) => {
+        const record = played ? keep(original, timestamp).value : value;
+        played = true;
+        if (timestamp === undefined) return ctx.collect(record);
+        return ctx.collectWithTimestamp(record, timestamp);
+      });
+    },
     watermark: (watermark) => append('watermark()', (ctx) => ctx.emitWatermark(watermark)),
     idle: () => append('idle()', (ctx) => ctx.markAsTemporarilyIdle()),
     end: () => append('end()', 'end'),
     async run(ctx) {
-      simulation = simulationOf(ctx);
+      running = simulationOf(ctx);
       ctx.signal.addEventListener('abort', () => appended?.resolve());
       ctx.position ??= 0;
       while (!ctx.signal.aborted) {
@@ -56,4 +68,5 @@ export function testSource<T>(): TestSource<T> {
       }
     },
   };
+  return source;
 }
