@@ -105,3 +105,19 @@ test.each([0, -1, 'soon', null, { after: '1s', refreshOn: 'read' }, { afer: 1 }]
     );
   },
 );
+
+test('returnExpired keeps showing the expired items of a list until all have expired', async () => {
+  const items = listState<number>('partly', { ttl: { after: 10, returnExpired: true } });
+  const { env, run, job } = await startScripted();
+  const reads: number[][] = [];
+  const readTwice = (ctx: KeyedProcessContext) =>
+    void reads.push([...ctx.getState(items).get()], [...ctx.getState(items).get()]);
+  await run('a', (ctx) => ctx.getState(items).add(1));
+  await env.clock.advance(10);
+  await run('a', (ctx) => ctx.getState(items).add(2));
+  await run('a', readTwice);
+  await env.clock.advance(10);
+  await run('a', readTwice);
+  expect(reads).toEqual([[1, 2], [1, 2], [1, 2], []]);
+  await job.cancel();
+});

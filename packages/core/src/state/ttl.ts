@@ -41,6 +41,11 @@ export class Expiry {
     return this.#ttl.returnExpired;
   }
 
+  /** As in Flink, a read that refreshes nothing leaves a list's expired items in sight while others live. */
+  get leavesListsWhole(): boolean {
+    return this.#ttl.returnExpired && !this.#ttl.refreshOnRead;
+  }
+
   stamp<T>(value: T): Stamped<T> {
     this.#planSweep();
     return { value, time: this.#environment.now() };
@@ -134,7 +139,8 @@ export class ExpiringList<T> implements ListState<T> {
   get(): readonly T[] {
     const items = this.#stored.get();
     const alive = items.filter((item) => this.#expiry.read(item));
-    if (alive.length < items.length) this.#stored.update(alive);
+    const kept = alive.length > 0 && this.#expiry.leavesListsWhole;
+    if (alive.length < items.length && !kept) this.#stored.update(alive);
     return (this.#expiry.returnsExpired ? items : alive).map((item) => item.value);
   }
 
