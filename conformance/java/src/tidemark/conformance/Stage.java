@@ -89,11 +89,12 @@ final class Stage {
   }
 
   /**
-   * Flink's min and max write into the first record. On the heap, overlapping windows and an
-   * evictor's list share that object and get wrong results. RocksDB stores copies.
+   * Flink's min and max write into the first record. On the heap, overlapping windows, a delta
+   * trigger and an evictor share that object and get wrong results. RocksDB stores copies.
    */
   private static boolean changesSharedRecords(JsonNode spec) {
     boolean shared = spec.at("/assigner/slide").isNumber() || spec.has("evictor");
+    shared |= spec.at("/trigger/kind").asText().equals("delta");
     return shared && List.of("min", "max").contains(spec.path("fn").asText());
   }
 
