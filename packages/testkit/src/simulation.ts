@@ -28,9 +28,7 @@ export interface Simulated {
 export class Simulation {
   readonly steps = new Steps();
   readonly executor = new TestExecutor((since) => this.#limitWork(since));
-  readonly clock = new FakeClock((millis) =>
-    this.steps.track('clock.advance()', this.runUntil(this.clock.now() + millis)),
-  );
+  readonly clock: FakeClock = new FakeClock(this);
   /** Settings that replace those of the environment. */
   overrides: Partial<JobSettings> = {};
   /** Whether a step also waits for what the next turn of the event loop brings. */
@@ -44,6 +42,10 @@ export class Simulation {
   /** Runs the job until it is quiet, as a step that the test must await. */
   step(name: string): Promise<void> {
     return this.steps.track(name, this.settle());
+  }
+
+  advance(millis: number): Promise<void> {
+    return this.steps.track('clock.advance()', this.runUntil(this.clock.now() + millis));
   }
 
   settle(): Promise<void> {
@@ -136,15 +138,7 @@ function usingFiles(): boolean {
   return getActiveResourcesInfo().some((name) => /^(FSReq|CloseReq|FileHandleCloseReq)/.test(name));
 }
 
-const simulations = new WeakMap<object, Simulation>();
-
-export function createSimulation(): Simulation {
-  const simulation = new Simulation();
-  simulations.set(simulation.clock, simulation);
-  return simulation;
-}
-
 /** The simulation behind a test environment, or behind the context of a source or sink in one. */
-export function simulationOf(owner: { readonly clock: object }): Simulation | undefined {
-  return simulations.get(owner.clock);
+export function simulationOf({ clock }: { readonly clock: object }): Simulation | undefined {
+  return clock instanceof FakeClock ? (clock.owner as Simulation) : undefined;
 }

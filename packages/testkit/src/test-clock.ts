@@ -11,6 +11,11 @@ export interface TestClock extends Clock {
   advance(duration: Duration): Promise<void>;
 }
 
+/** Runs the jobs while their clock moves. */
+interface ClockOwner {
+  advance(millis: number): Promise<void>;
+}
+
 interface Due {
   readonly time: number;
   readonly order: number;
@@ -21,12 +26,12 @@ interface Due {
 export class FakeClock implements TestClock {
   /** How many things have been scheduled so far. */
   scheduled = 0;
+  readonly owner: ClockOwner;
   readonly #queue = new TimeQueue<Due>();
-  readonly #advance: (millis: number) => Promise<void>;
   #now = 0;
 
-  constructor(advance: (millis: number) => Promise<void>) {
-    this.#advance = advance;
+  constructor(owner: ClockOwner) {
+    this.owner = owner;
   }
 
   /** When the next thing falls due; `Infinity` if nothing will. */
@@ -62,7 +67,7 @@ export class FakeClock implements TestClock {
 
   advance(duration: Duration): Promise<void> {
     try {
-      return this.#advance(toMillis(duration, "advance's argument"));
+      return this.owner.advance(toMillis(duration, "advance's argument"));
     } catch (error) {
       return Promise.reject(error);
     }

@@ -3,14 +3,18 @@ import {
   toMillis,
   type Duration,
   type EnvironmentOptions,
+  type DataStream,
+  type Source,
+  type SourceOptions,
   type RunOptions,
 } from 'tidemark';
 import { builderOf, shareKernels, type JobRunner, type Plan } from '#engine';
 import { memoryStorage } from './memory-storage.ts';
-import { createSimulation, type Simulation } from './simulation.ts';
+import { Simulation } from './simulation.ts';
 import { applyStrictness } from './strict/strictness.ts';
 import type { TestClock } from './test-clock.ts';
 import { TestJobRunner, type TestJob } from './test-job.ts';
+import { addedTo } from './test-source.ts';
 
 /** The options of a `StreamEnvironment`, less the clock. Logging is off unless a logger is given. */
 export type TestEnvironmentOptions = Omit<EnvironmentOptions, 'clock'> & {
@@ -46,7 +50,7 @@ export class TestEnvironment extends StreamEnvironment {
   readonly #strict: boolean;
 
   constructor(options: TestEnvironmentOptions = {}) {
-    const simulation = createSimulation();
+    const simulation = new Simulation();
     const { patience, strict, ...production } = options;
     if (patience !== undefined) simulation.patience = toMillis(patience, 'patience', 'positive');
     super({ logger: false, ...production, clock: simulation.clock });
@@ -54,6 +58,15 @@ export class TestEnvironment extends StreamEnvironment {
     this.#strict = strict !== false;
     this.#inMemory = options.checkpoints === undefined;
     builderOf(this).createJob = (plan) => this.#createJob(plan);
+  }
+
+  override addSource<T, P = unknown>(
+    source: Source<T, P>,
+    options?: SourceOptions<T>,
+  ): DataStream<T> {
+    const stream = super.addSource(source, options);
+    addedTo.set(source, this.#simulation);
+    return stream;
   }
 
   /** Starts the job, and runs it until it is quiet. */

@@ -1,12 +1,12 @@
-import { setImmediate } from 'node:timers/promises';
 import type { Arbitrary } from 'fast-check';
-import { TidemarkError, type DataStream } from 'tidemark';
+import type { DataStream } from 'tidemark';
 import { invalid, requireFunction, requireInteger, requireOneOf, requireOptions } from '#engine';
 import type { TestEnvironment, TestEnvironmentOptions } from '../test-environment.ts';
-import { recordsOf, type Entries, type ExploreInputs, type RecordOf } from './inputs.ts';
-import { counterexample, requireSameRecords } from './report.ts';
-import { Run, type Subject } from './run.ts';
-import { anySchedule, plainSchedule, type Schedule } from './schedule.ts';
+import type { Entries, ExploreInputs, RecordOf } from './inputs.ts';
+import { counterexample } from './report.ts';
+import type { Subject } from './run.ts';
+import { anySchedule, plainSchedule } from './schedule.ts';
+import { Search, type Criteria } from './search.ts';
 
 /** What to explore, and how far. */
 export interface ExploreOptions<I extends ExploreInputs, O> {
@@ -65,7 +65,6 @@ export async function explore<const I extends ExploreInputs, O>(
   const { inputs, check, onRun } = options;
   // Loaded here, since it takes longer than all the rest of the testkit.
   const fc = await import('fast-check');
-  const fixed = Object.values(inputs).every(Array.isArray);
   const anyInputs: Arbitrary<Entries> = fc.record(
     Object.fromEntries(
       Object.entries(inputs).map(([name, input]) => [
@@ -75,57 +74,28 @@ export async function explore<const I extends ExploreInputs, O>(
     ),
   );
 
-  let latest: Run;
-  let plain: { entries: Entries; output: unknown[] } | undefined;
-  let failure: { cause: unknown; inputs: Entries; run: Run } | undefined;
-  const play = async (entries: Entries, schedule: Schedule) => {
-    const run = (latest = new Run(subject, entries, schedule));
-    await run.play().finally(() => onRun?.(run.timeline));
-    return run.output;
-  };
-  const judge = async (entries: Entries, schedule: Schedule) => {
-    if (check) {
-      const verdict = await check(
-        (await play(entries, schedule)) as O[],
-        recordsOf(entries) as never,
-      );
-      if (verdict === false) throw new Error('The check returned false.');
-      return;
-    }
-    if (!plain || (!fixed && plain.entries !== entries))
-      plain = { entries, output: await play(entries, plainSchedule(parallelism[0]!)) };
-    requireSameRecords(await play(entries, schedule), plain.output);
-  };
-  const property = fc.asyncProperty(
-    anySchedule(fc, parallelism, crashes),
-    anyInputs,
-    async (schedule, entries) => {
-      for (const [name, all] of Object.entries(entries))
-        if (!Array.isArray(all)) throw invalid(`What input "${name}" generates`, 'an array', all);
-      // Runs need no turn of the event loop, but a test runner's time-out does.
-      await setImmediate();
-      try {
-        await judge(entries, schedule);
-      } catch (cause) {
-        if (fc.PreconditionFailure.isFailure(cause)) throw cause;
-        const stuck = cause instanceof TidemarkError && SLOW_TO_FAIL.has(cause.code);
-        failure = { cause, inputs: entries, run: latest };
-        throw stuck ? new fc.PreconditionFailure(true) : cause;
-      }
-    },
-  );
+  const search = new Search(subject, {
+    plain: plainSchedule(parallelism[0]!),
+    check: check as Criteria['check'],
+    onRun,
+  });
+  const schedules = fc.noShrink(anySchedule(fc, parallelism, crashes));
+  const property = fc.asyncProperty(schedules, anyInputs, async (schedule, entries) => {
+    for (const [name, all] of Object.entries(entries))
+      if (!Array.isArray(all)) throw invalid(`What input "${name}" generates`, 'an array', all);
+    return search.passes(entries, schedule);
+  });
 
   const details = await fc.check(property, { numRuns: runs, ...(seed !== undefined && { seed }) });
-  if (failure) {
-    const { cause, inputs: smallest, run } = failure;
+  if (search.failure) {
+    await search.simplify();
+    const { cause, inputs: smallest, run } = search.failure;
+    if (!run.built) throw cause;
     throw counterexample(cause, { seed: details.seed, inputs: smallest, timeline: run.timeline });
   }
   if (details.failed) throw details.errorInstance ?? new Error(fc.defaultReportMessage(details));
   return { seed: details.seed, runs: details.numRuns };
 }
-
-/** Each run that ends so takes seconds, so the first is reported as it is. */
-const SLOW_TO_FAIL = new Set(['JOB_STUCK', 'NEVER_QUIET']);
 
 function resolve<I extends ExploreInputs, O>(options: ExploreOptions<I, O>) {
   requireOptions(options, 'explore', [

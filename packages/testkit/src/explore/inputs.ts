@@ -1,7 +1,8 @@
 /** The inputs of an exploration, and the source that plays one of them. */
 import type { Arbitrary } from 'fast-check';
 import type { Source } from 'tidemark';
-import { copy, deferred, invalid, preview, type Deferred } from '#engine';
+import { deferred, invalid, preview, type Deferred } from '#engine';
+import { copyRecord } from '../strict/copy-record.ts';
 
 /** An entry of an input that carries event time. `timestamped` and `watermark` make them. */
 export class Timed<T> {
@@ -65,7 +66,7 @@ export function describeEntry(entry: unknown): string {
 export function detached<T>(value: T): T {
   if (typeof value !== 'object' || value === null) return value;
   try {
-    return copy(value);
+    return copyRecord(value);
   } catch {
     return value;
   }
@@ -101,7 +102,7 @@ export class Feed implements Source<unknown, number> {
   readonly run: Source<unknown, number>['run'] = async (ctx) => {
     // What a crash has undone is released anew, and so may interleave in another way.
     let position = (this.#released = ctx.position ??= 0);
-    ctx.signal.addEventListener('abort', () => this.#more?.resolve());
+    ctx.signal.addEventListener('abort', () => this.#more?.resolve(), { once: true });
     while (!ctx.signal.aborted) {
       if (position === this.#released) {
         await (this.#more = deferred()).promise;

@@ -40,11 +40,17 @@ export class Run {
   /** Put into words only on demand. */
   readonly #log: (() => string)[] = [];
   #process!: Process;
+  #built = false;
 
   constructor(subject: Subject, inputs: Entries, schedule: Schedule) {
     this.#subject = subject;
     this.#schedule = schedule;
     this.#feeds = Object.entries(inputs).map(([name, entries]) => new Feed(name, entries));
+  }
+
+  /** Whether the job could be built. If not, no schedule is to blame. */
+  get built(): boolean {
+    return this.#built;
   }
 
   /** What happened, one line each. */
@@ -80,6 +86,7 @@ export class Run {
     if (typeof result?.addSink !== 'function')
       throw invalid("The result of explore's job", 'the stream to check', result);
     result.addSink(this.#sink());
+    this.#built = true;
     this.#instrument(env, process);
     const job = (process.job = await env.start());
     job.events.subscribe({ complete: () => (process.ended = true) });

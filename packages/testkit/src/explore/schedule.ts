@@ -1,4 +1,4 @@
-/** A schedule is plain data, so that fast-check can generate and shrink it. */
+/** A schedule is plain data, so that fast-check can generate it. */
 import type * as FastCheck from 'fast-check';
 
 /**
@@ -23,6 +23,9 @@ export interface Schedule {
 
 const BATCH_SIZES = [1024, 1, 2, 3];
 const MOST_MOVES = 40;
+const PICKS = 60;
+/** A few long moves take crashes deep into long inputs. */
+const COUNTS = [1, 1, 1, 1, 1, 1, 2, 3, 12];
 
 /** The schedule that all others shrink towards. */
 export function plainSchedule(parallelism: number): Schedule {
@@ -35,19 +38,25 @@ export function anySchedule(
   crashes: boolean,
 ): FastCheck.Arbitrary<Schedule> {
   const weights = { feed: 10, burst: 4, complete: 5, checkpoint: 2, crash: 1 };
-  const kinds = Object.entries(weights)
-    .filter(([kind]) => crashes || (kind !== 'checkpoint' && kind !== 'crash'))
-    .flatMap(([kind, weight]) => Array<Move[0]>(weight).fill(kind as Move[0]));
-  // Through an index, since constantFrom shrinks to its first value only.
-  const oneOf = <T>(values: readonly T[]) => fc.nat(values.length - 1).map((i) => values[i]!);
-  // A few long moves take crashes deep into long inputs.
-  const move = fc.tuple(fc.constantFrom(...kinds), fc.nat(11), oneOf([1, 1, 1, 1, 1, 1, 2, 3, 12]));
+  const kinds = Object.entries(weights).flatMap(([kind, weight]) =>
+    Array<Move[0]>(weight).fill(kind as Move[0]),
+  );
+  // One number for each move, which is much quicker to generate than three.
+  const move = fc.nat(kinds.length * PICKS * COUNTS.length - 1).map((code): Move => {
+    const rest = Math.floor(code / kinds.length);
+    return [kinds[code % kinds.length]!, rest % PICKS, COUNTS[Math.floor(rest / PICKS)]!];
+  });
+  const moves = fc.array(move, { maxLength: MOST_MOVES, size: 'max' });
+  // Half of the schedules have no recovery, which would often undo the race that they set up.
+  const calm = moves.map((all) =>
+    all.filter(([kind]) => kind !== 'checkpoint' && kind !== 'crash'),
+  );
   return fc.noBias(
     fc.record({
-      parallelism: oneOf(parallelisms),
+      parallelism: fc.constantFrom(...parallelisms),
       batchSize: fc.constantFrom(...BATCH_SIZES),
       taskOrder: fc.nat(999),
-      moves: fc.array(move, { maxLength: MOST_MOVES, size: 'max' }),
+      moves: fc.oneof(calm, crashes ? moves : calm),
     }),
   );
 }
