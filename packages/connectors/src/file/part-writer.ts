@@ -68,10 +68,16 @@ export class PartWriter<T> implements SinkWriter<T, Part[], WriterState> {
 
   write(value: T): Promise<void> | undefined {
     const current = this.#current ?? this.#begin();
-    const { length } = (current.text += current.encoder.encode(value));
+    const data = current.encoder.encode(value);
+    if (typeof data !== 'string') return this.#spillOrRoll(current, data);
+    const { length } = (current.text += data);
     const room = this.#settings.rollSize - current.bytes;
     if (length < BUFFERED_CHARACTERS && length * MOST_BYTES_PER_CHARACTER < room) return undefined;
-    const spilled = this.#spill(current);
+    return this.#spillOrRoll(current);
+  }
+
+  #spillOrRoll(current: Current<T>, raw?: Uint8Array): Promise<void> {
+    const spilled = this.#spill(current, raw);
     return current.bytes < this.#settings.rollSize ? spilled : this.#roll(current, false);
   }
 
@@ -126,9 +132,10 @@ export class PartWriter<T> implements SinkWriter<T, Part[], WriterState> {
     return (this.#current = current);
   }
 
-  #spill(current: Current<T>): Promise<void> {
+  #spill(current: Current<T>, raw?: Uint8Array): Promise<void> {
     const { name } = current;
-    const bytes = Buffer.from(current.text);
+    const text = Buffer.from(current.text);
+    const bytes = raw ? Buffer.concat([text, raw]) : text;
     current.text = '';
     current.bytes += bytes.length;
     return this.#enqueue(async () => {
