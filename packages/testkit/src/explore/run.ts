@@ -73,12 +73,17 @@ export class Run {
 
   /** Builds the job anew and resumes from the last checkpoint, as a new process would. */
   async #boot(time: number): Promise<void> {
-    const { parallelism, batchSize, taskOrder } = this.#schedule;
+    const { parallelism, batchSize, taskOrder, moves } = this.#schedule;
     const env = new TestEnvironment({ ...this.#subject.environment, parallelism });
     const simulation = simulationOf(env)!;
     const process: Process = (this.#process = { simulation, calls: [], watches: [], ended: false });
     simulation.turnsEventLoop = false;
-    simulation.overrides = { storage: this.#storage, batchSize, maxTimerChain: MAX_TIMER_CHAIN };
+    simulation.overrides = {
+      checkpointing: moves.some(([kind]) => kind === 'checkpoint'),
+      storage: this.#storage,
+      batchSize,
+      maxTimerChain: MAX_TIMER_CHAIN,
+    };
     simulation.clock.moveTo(time);
     if (taskOrder !== 0) simulation.executor.choose = chooser(taskOrder);
     const streams = Object.fromEntries(this.#feeds.map((feed) => [feed.name, env.addSource(feed)]));

@@ -29,8 +29,8 @@ export async function shrinkSchedule(
     for (let at = 0; at < best.moves.length; at++) {
       const [kind, pick, count] = best.moves[at]!;
       if (kind === 'burst' && (await replace(at, 1, ['feed', pick, count]))) continue;
-      if (count > 1 && !(await replace(at, 1, [kind, pick, 1])) && count > 2)
-        await replace(at, 1, [kind, pick, count - 1]);
+      for (const fewer of new Set([1, count - 1]))
+        if (fewer > 0 && fewer < count && (await replace(at, 1, [kind, pick, fewer]))) break;
     }
   }
   return best;

@@ -1,7 +1,7 @@
 import { isThenable } from '../../collections/deferred.ts';
 import { operatorError } from '../../errors/operator-error.ts';
 import type { Barrier, Emit, Operator, Output, Receiver } from '../../operators/operator.ts';
-import { InputCombiner } from '../../time/watermark-combiners.ts';
+import { InputCombiner, type CombinerState } from '../../time/watermark-combiners.ts';
 import type { SubtaskSnapshot } from '../checkpoint/checkpoint.ts';
 import type { SubtaskStatus } from '../deployment.ts';
 import type { PlannedOperator } from '../plan.ts';
@@ -21,6 +21,11 @@ function callAll<A, B>(targets: readonly ((a: A, b: B) => void)[]): (a: A, b: B)
   return (a, b) => {
     for (const target of targets) target(a, b);
   };
+}
+
+/** By hand, since `structuredClone` would cost more than all the rest of a small snapshot. */
+function copyCombinerState(state: CombinerState): CombinerState {
+  return { ...state, inputs: state.inputs.map((input) => ({ ...input })) };
 }
 
 /** Takes one operator subtask through its life, and carries event time into and out of it. */
@@ -192,13 +197,13 @@ export class OperatorRunner extends Host {
     }
     const { finished } = this;
     const heads = this.planned.incoming[0]?.chained === false;
-    const time = structuredClone({
+    const time = {
       input: this.watermark,
       output: this.emitted,
       idle: this.idle,
-      inputs: this.#combiner?.state,
-      channels: heads ? this.scope.gate!.times : undefined,
-    });
+      inputs: this.#combiner && copyCombinerState(this.#combiner.state),
+      channels: heads ? this.scope.gate!.times.map(copyCombinerState) : undefined,
+    };
     const { states, groups } = this.state.snapshot();
     const [own, chunks] = await Promise.all([pending, groups]);
     return { finished, time, own, states, groups: chunks };
