@@ -76,7 +76,10 @@ export class StreamEnvironment {
       stateful: true,
       assignsWatermarks: strategy !== undefined,
       guarantee,
-      checkpointCaveat: guarantee === 'at-most-once' ? CANNOT_REPLAY : undefined,
+      local: source.local === true,
+      jobEnded: source.jobEnded?.bind(source),
+      checkpointCaveat:
+        guarantee === 'at-most-once' || guarantee === 'best-effort' ? CANNOT_REPLAY : undefined,
       logic: (host) => new SourceOperator(host, source as Source<unknown>, strategy),
     });
   }

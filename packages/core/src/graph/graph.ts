@@ -15,7 +15,7 @@ export interface Port<L> {
   readonly partitioning: Partitioning;
 }
 
-export const GUARANTEES = ['exactly-once', 'at-least-once', 'at-most-once'] as const;
+export const GUARANTEES = ['exactly-once', 'at-least-once', 'at-most-once', 'best-effort'] as const;
 
 /** One step of a job. */
 export interface StreamNode<L> {
@@ -34,6 +34,10 @@ export interface StreamNode<L> {
   readonly stateful: boolean;
   /** What a source or sink promises on recovery. */
   readonly guarantee?: string;
+  /** Whether a source or sink can run only in the thread that built the job. */
+  readonly local?: boolean;
+  /** Tells a source that its job is over for good. */
+  readonly jobEnded?: (failure: Error | undefined) => void;
   /** Something to say once if the job takes checkpoints. */
   readonly checkpointCaveat?: { readonly code: Uppercase<string>; readonly message: string };
   /** Whether it runs a watermark strategy. */

@@ -102,8 +102,8 @@ export async function checkSource<T, R = T>(
   }
 
   const { guarantee = 'at-most-once', parallel } = declared;
-  if (guarantee === 'at-most-once') {
-    contract.skip('resume', "the source's guarantee is at-most-once");
+  if (guarantee === 'at-most-once' || guarantee === 'best-effort') {
+    contract.skip('resume', `the source's guarantee is ${guarantee}`);
     return contract.report;
   }
   const resume = (count: number, moving: boolean, after: number) => {

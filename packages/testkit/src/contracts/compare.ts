@@ -24,8 +24,10 @@ export function shortfall(
   const extra = without(actual, expected);
   const invented = extra.filter((record) => !expected.some((e) => isDeepStrictEqual(e, record)));
   const faults = Object.entries({
-    lost: guarantee === 'at-most-once' ? [] : without(expected, actual),
-    repeated: guarantee === 'at-least-once' ? [] : without(extra, invented),
+    lost:
+      guarantee === 'at-most-once' || guarantee === 'best-effort' ? [] : without(expected, actual),
+    repeated:
+      guarantee === 'at-least-once' || guarantee === 'best-effort' ? [] : without(extra, invented),
     unexpected: invented,
   })
     .filter(([, records]) => records.length > 0)

@@ -56,7 +56,7 @@ export class Writing<T> {
     const missing = async () => without(this.#records.slice(0, covered), await this.#read());
     const before = await missing();
     await this.cancel();
-    if (this.sink.guarantee === 'at-most-once') return;
+    if (this.sink.guarantee === 'at-most-once' || this.sink.guarantee === 'best-effort') return;
     if ((await missing()).length === before.length) return;
     breaks('durability')(
       new Error(`A checkpoint was complete, but ${show(before)} came out only in close.`),

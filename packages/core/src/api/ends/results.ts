@@ -15,7 +15,7 @@ export function runInto<T>(builder: Builder, ports: Ports, name: string): RunInt
   const site = captureCallSite();
   return (createWriter, signal) => {
     const node = createNode({
-      ...sinkNode(ports, stateless({ name, parallel: false, createWriter })),
+      ...sinkNode(ports, stateless({ name, parallel: false, local: true, createWriter })),
       site,
     });
     const job = builder.createJob(builder.plan(node));

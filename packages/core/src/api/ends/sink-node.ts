@@ -30,6 +30,7 @@ export function sinkNode<T>(ports: Ports, sink: Sink<T> | SinkFunction<T>): Node
     // Any writer may prepare commits or keep state, whatever its guarantee. A callback can do neither.
     stateful: described !== undefined && !holdingNothing.has(described),
     guarantee,
+    local: described?.local === true,
     logic: (host) => new SinkOperator(host, sink as Sink<unknown>),
   };
 }

@@ -43,6 +43,7 @@ export function iterableSource<T>(
   return {
     name: 'fromIterable',
     guarantee: replay ? 'exactly-once' : 'at-most-once',
+    local: once,
     run(context) {
       if (once && used) {
         const message =

@@ -28,6 +28,7 @@ export function observableSource<T>(
   ]);
   return {
     name: 'fromObservable',
+    local: true,
     run: (ctx) => relay(input, ctx as InnerSourceContext<T, unknown>, { capacity, overflow }),
   };
 }

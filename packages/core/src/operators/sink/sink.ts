@@ -17,6 +17,11 @@ export interface Sink<T, C = unknown, S = unknown> {
   readonly guarantee?: Guarantee;
   /** False gathers all records in one writer. Default: one writer for each subtask of the input. */
   readonly parallel?: boolean;
+  /**
+   * Says that it hands records to something that exists only in the thread that built the job, such
+   * as an array or a response, so that it must run there and nowhere else. Default: false.
+   */
+  readonly local?: boolean;
   createWriter(ctx: SinkContext<S>): SinkWriter<T, C, S> | Promise<SinkWriter<T, C, S>>;
 }
 

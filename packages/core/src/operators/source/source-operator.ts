@@ -37,6 +37,7 @@ export class SourceOperator implements Operator {
   readonly #splits: Splits;
   readonly #aligner: Aligner | undefined;
   readonly #listeners: (() => void | Acknowledge)[] = [];
+  readonly #stopListeners: (() => void)[] = [];
   readonly #cleanUps: Acknowledge[] = [];
   /** With the id of the checkpoint that each waits for; none yet if it is the next. */
   #acknowledgements: { id?: number; acknowledge: Acknowledge }[] = [];
@@ -95,6 +96,7 @@ export class SourceOperator implements Operator {
   }
 
   stop(): void {
+    for (const listener of this.#stopListeners.splice(0)) this.#flow.enter(listener);
     if (!this.#flow.open) return;
     // A source that returned by itself learns of the job's end when it is closed.
     if (this.#running) this.#flow.end(true);
@@ -189,6 +191,10 @@ export class SourceOperator implements Operator {
       forgetSplit: (id) => this.#splits.forget(id),
       output: (tag, value) => this.#flow.enter(() => host.output.side(tag.name)(value, undefined)),
       onCheckpoint: (listener) => void this.#listeners.push(listener),
+      onStop: (listener) => {
+        // A source that has returned has ended, and was not stopped.
+        this.#stopListeners.push(() => this.#running && listener());
+      },
       requestCheckpoint: () => host.requestCheckpoint(),
       onClose: (cleanUp) => {
         if (this.#closed) void this.#cleanUpLate(cleanUp);

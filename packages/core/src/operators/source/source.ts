@@ -1,8 +1,11 @@
 import type { Clock } from '../../time/clock.ts';
 import type { OutputTag } from '../output-tag.ts';
 
-/** What a source or sink promises about each record when the job recovers from a checkpoint. */
-export type Guarantee = 'exactly-once' | 'at-least-once' | 'at-most-once';
+/**
+ * What a source or sink promises about each record when the job recovers from a checkpoint. With
+ * `'best-effort'`, a record may be lost and may be repeated.
+ */
+export type Guarantee = 'exactly-once' | 'at-least-once' | 'at-most-once' | 'best-effort';
 
 /**
  * Feeds records into a job. The object only describes the source: `run` is called afresh for every
@@ -18,11 +21,21 @@ export interface Source<T, P = unknown> {
   /** Runs once for each subtask, which share out the splits. Default: one subtask. */
   readonly parallel?: boolean;
   /**
+   * Says that it reads something that exists only in the thread that built the job, such as a
+   * queue or stdin, so that it must run there and nowhere else. Default: false.
+   */
+  readonly local?: boolean;
+  /**
    * Produces the records; the stream ends when it returns, and the job fails if it throws. Code
    * between two awaits is atomic with respect to checkpoints, so collect a record and move the
    * position with no await in between. Return promptly once `ctx.signal` aborts.
    */
   run(ctx: SourceContext<T, P>): void | Promise<void>;
+  /**
+   * For a local source, which holds things from one restart to the next: the job is over for good,
+   * even if `run` was never called. `failure` is the job's error, if it failed.
+   */
+  jobEnded?(failure: Error | undefined): void;
 }
 
 /** Where a source, or one split of it, puts records and watermarks. */
@@ -87,6 +100,8 @@ export interface SourceContext<T, P = unknown> extends SourceOutput<T, P> {
   onCheckpoint(this: void, listener: () => void | (() => void | Promise<void>)): void;
   /** Asks for a checkpoint now, such as when too many messages await acknowledgement. */
   requestCheckpoint(this: void): void;
+  /** Calls `listener` when the job stops in good order, just before the signal aborts: emit what is held. */
+  onStop(this: void, listener: () => void): void;
   /** Registers clean-up for what must outlive `run`. It runs once, after the last checkpoint. */
   onClose(this: void, cleanUp: () => void | Promise<void>): void;
   /** Says how much of this subtask's input has been read, in any unit, if its size is known. */

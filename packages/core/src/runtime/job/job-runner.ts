@@ -193,6 +193,13 @@ export class JobRunner implements Job, AttemptOwner {
   #settle(outcome: JobResult | TidemarkError, signal: AbortSignal | undefined): void {
     const failed = outcome instanceof TidemarkError;
     const seen = this.#watched || this.#events.observed;
+    for (const { index, node } of this.plan.operators) {
+      try {
+        node.jobEnded?.(failed ? outcome : undefined);
+      } catch (error) {
+        this.warn('CLOSE_FAILED', messageOf(error), index);
+      }
+    }
     this.#publish(failed ? { type: 'failed', error: outcome } : { type: outcome.status });
     this.#events.complete();
     if (!failed && !(signal?.aborted && outcome.status === 'cancelled')) {
