@@ -1,72 +1,89 @@
 import { once } from 'node:events';
-import { Socket } from 'node:net';
+import { connect as connectPlain, isIP, type Socket } from 'node:net';
+import { connect as connectSecure, type ConnectionOptions } from 'node:tls';
 
 /** Where and how to connect. Times are in milliseconds. */
 export interface Endpoint {
   readonly host: string;
   readonly port: number;
+  readonly tls: ConnectionOptions | undefined;
   readonly connectTimeout: number;
   readonly keepAlive: number;
 }
 
 /** A failure of the network, as opposed to one of the job: only these are worth a reconnect. */
 export class ConnectionError extends Error {
-  readonly wasConnected: boolean;
+  readonly stage: 'connecting' | 'handshake' | 'connected';
 
-  constructor(cause: unknown, wasConnected: boolean) {
-    // A name with several addresses fails with an AggregateError, whose message is empty.
-    const { code, message } = cause as NodeJS.ErrnoException;
-    super(code ?? message, { cause });
-    this.wasConnected = wasConnected;
+  constructor(cause: unknown, stage: ConnectionError['stage']) {
+    super(reasonOf(cause), { cause });
+    this.stage = stage;
   }
+}
+
+/** The system's code, since a name with several addresses fails with an empty message. */
+export function reasonOf(error: unknown): string {
+  const { code, message } = error as NodeJS.ErrnoException;
+  return code ?? message;
 }
 
 /** `host:port`, as in a URL. */
-export function addressOf({ host, port }: Endpoint): string {
+export function addressOf({ host, port }: Pick<Endpoint, 'host' | 'port'>): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
-/**
- * Connects, and yields what the peer sends until it closes cleanly; any other end is a
- * `ConnectionError`. The socket is read only as fast as chunks are asked for, and is destroyed
- * when the iteration ends or `signal` aborts.
- */
-export async function* receive(endpoint: Endpoint, signal: AbortSignal): AsyncGenerator<Buffer> {
-  const socket = new Socket({ allowHalfOpen: true });
+/** Opens a half-open socket, which is destroyed when `signal` aborts. Fails with a `ConnectionError`. */
+export async function connect(endpoint: Endpoint, signal: AbortSignal): Promise<Socket> {
+  signal.throwIfAborted();
+  const { host, port, tls, connectTimeout } = endpoint;
+  const target = { host, port, allowHalfOpen: true };
+  // Node names the server in the handshake only when told to.
+  const servername = isIP(host) ? undefined : host;
+  const socket = tls ? connectSecure({ servername, ...tls, ...target }) : connectPlain(target);
   const abort = () => socket.destroy(new Error('aborted'));
   signal.addEventListener('abort', abort);
+  socket.once('close', () => signal.removeEventListener('abort', abort));
   // Errors are picked up by whichever step comes next.
   socket.on('error', () => {});
-  let connected = false;
-  try {
-    await connect(socket, endpoint);
-    connected = true;
-    yield* socket.iterator({ destroyOnReturn: false });
-    await confirmCleanClose(socket);
-  } catch (error) {
-    // Iteration stops at an error even if data that arrived before it is still buffered.
-    if (socket.readableLength > 0) yield socket.read() as Buffer;
-    throw new ConnectionError(error, connected);
-  } finally {
-    signal.removeEventListener('abort', abort);
-    socket.destroy();
-  }
-}
-
-async function connect(socket: Socket, endpoint: Endpoint): Promise<void> {
-  const { host, port, connectTimeout, keepAlive } = endpoint;
+  let stage: ConnectionError['stage'] = 'connecting';
+  socket.once('connect', () => (stage = 'handshake'));
   // Real time, not the job's clock: a test that skips ahead must not fail a healthy handshake.
   const timeout = setTimeout(
     () => socket.destroy(new Error(`no answer within ${connectTimeout} ms`)),
     connectTimeout,
   );
   try {
-    await once(socket.connect({ host, port }), 'connect');
+    await once(socket, tls ? 'secureConnect' : 'connect');
+  } catch (error) {
+    socket.destroy();
+    throw new ConnectionError(error, stage);
   } finally {
     clearTimeout(timeout);
   }
-  // The system counts in whole seconds, and Linux refuses more than 32767 of them.
-  socket.setKeepAlive(true, Math.min(Math.max(keepAlive, 1000), 32_767_000));
+  return probeWhenSilent(socket, endpoint.keepAlive);
+}
+
+/** Turns on TCP keepalive. The system counts whole seconds, and Linux refuses more than 32767. */
+export function probeWhenSilent(socket: Socket, millis: number): Socket {
+  return socket.setKeepAlive(true, Math.min(Math.max(millis, 1000), 32_767_000));
+}
+
+/**
+ * Yields what the peer of a half-open socket sends until it closes cleanly; any other end is a
+ * `ConnectionError`. The socket is read only as fast as chunks are asked for, and is destroyed
+ * when the iteration ends.
+ */
+export async function* receive(socket: Socket): AsyncGenerator<Buffer> {
+  try {
+    yield* socket.iterator({ destroyOnReturn: false });
+    await confirmCleanClose(socket);
+  } catch (error) {
+    // Iteration stops at an error even if data that arrived before it is still buffered.
+    if (socket.readableLength > 0) yield socket.read() as Buffer;
+    throw new ConnectionError(error, 'connected');
+  } finally {
+    socket.destroy();
+  }
 }
 
 /**

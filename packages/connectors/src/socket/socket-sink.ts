@@ -1,0 +1,94 @@
+import { defer, firstValueFrom, fromEvent, retry, takeUntil } from 'rxjs';
+import type { Duration, Sink, SinkContext, SinkWriter } from 'tidemark';
+import { OptionReader } from '../options.ts';
+import { Backoff } from './backoff.ts';
+import { addressOf, connect } from './connection.ts';
+import { Outlet } from './outlet.ts';
+import {
+  CLIENT_OPTIONS,
+  clientSettings,
+  type ClientOptions,
+  type ClientSettings,
+} from './socket-options.ts';
+
+/** The options of {@link socketSink}. */
+export interface SocketSinkOptions<T = string> extends ClientOptions<T> {
+  /** How long to wait, after the last record, for the server to close too. Default: `'2s'`. */
+  readonly closeTimeout?: Duration;
+}
+
+type Settings<T> = ClientSettings<T> & { readonly closeTimeout: number };
+
+/**
+ * Writes records to a TCP server over one connection. A server that reads slowly slows the job.
+ * TCP does not say what the server has read, so this is best effort: a broken connection loses the
+ * records in flight, and a restart repeats those since the last checkpoint.
+ */
+export function socketSink<T = string>(values: SocketSinkOptions<T>): Sink<T> {
+  const options = new OptionReader('socketSink', values, [...CLIENT_OPTIONS, 'closeTimeout']);
+  const settings = {
+    ...clientSettings<T>(options, values),
+    closeTimeout: options.delay('closeTimeout', '2s'),
+  };
+  return {
+    name: `socket ${addressOf(settings)}`,
+    guarantee: 'best-effort',
+    parallel: false,
+    createWriter: (ctx) => new SocketWriter(ctx, settings),
+  };
+}
+
+/** Needs no `close`: the signal destroys the socket and ends any wait. */
+class SocketWriter<T> implements SinkWriter<T> {
+  readonly #ctx: SinkContext;
+  readonly #settings: Settings<T>;
+  readonly #backoff: Backoff;
+  readonly #firstConnection: Promise<void>;
+  #outlet: Outlet<T> | undefined;
+
+  constructor(ctx: SinkContext, settings: Settings<T>) {
+    this.#ctx = ctx;
+    this.#settings = settings;
+    this.#backoff = new Backoff(ctx, settings);
+    // At once, so that a wrong address shows before the first record; the job need not wait for it.
+    this.#firstConnection = this.#connect().catch((error: unknown) => ctx.fail(error));
+  }
+
+  write(value: T): Promise<void> | undefined {
+    return this.#outlet?.open ? this.#outlet.write(value) : this.#connectAndWrite(value);
+  }
+
+  async flush(last: boolean): Promise<void> {
+    if (last) await this.#firstConnection;
+    const outlet = this.#outlet;
+    await (last ? outlet?.end(this.#settings.closeTimeout) : outlet?.sent());
+    if (!outlet?.failure || this.#ctx.signal.aborted) return;
+    // Throws unless retries are left. The next record connects again.
+    this.#backoff.after(outlet.failure);
+    this.#outlet = undefined;
+  }
+
+  async #connectAndWrite(value: T): Promise<void> {
+    await this.#firstConnection;
+    if (!this.#outlet?.open) await this.#connect();
+    if (!this.#ctx.signal.aborted) await this.#outlet?.write(value);
+  }
+
+  async #connect(): Promise<void> {
+    const { signal } = this.#ctx;
+    if (signal.aborted) return;
+    const attempts = defer(async () => {
+      // A broken connection counts as the first failure; one that the peer closed in peace does not.
+      const failure = this.#outlet?.failure;
+      this.#outlet = undefined;
+      if (failure) throw failure;
+      const socket = await connect(this.#settings, signal);
+      this.#outlet = new Outlet(socket, this.#settings.format.createEncoder());
+      this.#backoff.succeeded();
+    }).pipe(
+      retry({ delay: (error) => this.#backoff.after(error) }),
+      takeUntil(fromEvent(signal, 'abort')),
+    );
+    await firstValueFrom(attempts, { defaultValue: undefined });
+  }
+}
