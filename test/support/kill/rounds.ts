@@ -15,6 +15,8 @@ export interface KillOptions {
   readonly kills: number;
   /** Node's arguments for another program to kill, in place of `main.ts`. */
   readonly program?: readonly string[];
+  /** Called once a round has its workload in `dir`, such as to copy that into a broker. */
+  readonly prepare?: (dir: string) => Promise<void>;
   /** Called after each round. */
   readonly onProgress?: (report: KillReport) => void;
 }
@@ -54,6 +56,7 @@ export async function killRepeatedly(options: KillOptions): Promise<KillReport> 
     const dir = join(options.dir, `round-${report.rounds}`);
     mkdirSync(dir);
     const expected = writeWorkload(dir, random(2 ** 31), 5000);
+    await options.prepare?.(dir);
     let before = new Map<string, string>();
     for (let killed = true; killed;) {
       parallelism = ((parallelism + random(3)) % 4) + 1;
