@@ -36,18 +36,22 @@ function cut(bytes, sizes) {
 
 /** The same rules, on the whole input at once. */
 function model(bytes, { delimiter, maxRecordBytes }) {
-  const separator = Buffer.from(delimiter).toString('latin1');
+  const separator = delimiter ? Buffer.from(delimiter).toString('latin1') : /\r\n|\r|\n/;
   const all = bytes.toString('latin1');
   let offset = all.startsWith('\xEF\xBB\xBF') ? 3 : 0;
+  const state = offset > 0 ? { encoding: 'UTF-8' } : undefined;
   const parts = all.slice(offset).split(separator);
+  const endings = all.slice(offset).match(/\r\n|\r|\n/g);
   if (parts.at(-1) === '') parts.pop();
   return parts.map((part, index) => {
-    const place = { offset, line: index + 1 };
-    offset += part.length + separator.length;
+    const place = { offset, line: index + 1, state };
+    offset += part.length + (delimiter ? separator : (endings?.[index] ?? '')).length;
     const record = Buffer.from(delimiter === '\n' ? part.replace(/\r$/, '') : part, 'latin1');
     if (record.length > maxRecordBytes) return { code: 'RECORD_TOO_LARGE', ...place };
     const text = record.toString();
-    return Buffer.from(text).equals(record) ? text : { code: 'INVALID_ENCODING', ...place };
+    return Buffer.from(text).equals(record)
+      ? text
+      : { code: 'INVALID_ENCODING', record: text, ...place };
   });
 }
 
@@ -59,6 +63,7 @@ test.each([
   ['\n\r\n\na\r\r\n', '\n', ['', '', '', 'a\r']],
   ['a|||b||||c|', '||', ['a', '|b', '', 'c|']],
   ['\uFEFF', '\n', []],
+  ['é\u2028\rb\r\n\nc\r\r\nd\r', undefined, ['é\u2028', 'b', '', 'c', '', 'd']],
 ])('%j gives the same records wherever it is cut', (text, delimiter, expected) => {
   const bytes = Buffer.from(text);
   for (let at = 0; at <= bytes.length; at++) {
@@ -80,7 +85,7 @@ const scenario = fc.record({
     .map((parts) => Buffer.concat(parts)),
   sizes: fc.array(fc.integer({ min: 1, max: 50 }), { minLength: 1 }),
   options: fc.record({
-    delimiter: fc.constantFrom('\n', '\r\n', '||', '→', '|a|'),
+    delimiter: fc.constantFrom(undefined, undefined, '\n', '\r\n', '||', '→', '|a|'),
     maxRecordBytes: fc.oneof(fc.integer({ min: 1, max: 20 }), fc.constant(1000)),
   }),
 });
@@ -117,7 +122,10 @@ test('an oversized record is refused before its end, not kept, and resumed from 
   expect(framer.next()).toEqual({ code: 'RECORD_TOO_LARGE', offset: 2, line: 2 });
   framer.push(Buffer.from('x'.repeat(100)));
   expect(framer.next()).toBeUndefined();
-  expect(framer.position).toEqual({ offset: 2, line: 2 });
+  expect(framer.position).toMatchObject({ offset: 2, line: 2 });
+  // A restore must not report it a second time.
+  const rest = [Buffer.from(`${'x'.repeat(113)}\nb\n`)];
+  expect(frame(rest, { maxRecordBytes: 10 }, framer.position)).toEqual(['b']);
   framer.push(Buffer.from('x\nb\n'));
   expect(framer.next()).toBe('b');
   expect(framer.position).toEqual({ offset: 118, line: 4 });

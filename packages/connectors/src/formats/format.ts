@@ -53,6 +53,8 @@ export interface DecoderOutput<T> {
   collect(this: void, value: T): boolean;
   /** Applies the source's policy to a record that cannot be read. It throws, or reading goes on. */
   reject(this: void, rejection: Rejection): void;
+  /** Tells the user of a guess that reading rests on. */
+  warn?(this: void, guess: Omit<Rejection, 'record' | 'offset'>): void;
 }
 
 /** A record that cannot be read, and where it starts. */

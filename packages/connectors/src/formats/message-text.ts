@@ -1,10 +1,19 @@
-import { utf8 } from '../text/encoding.ts';
+import { signatureOf } from '../text/detection.ts';
+import { utf8, type Encoding } from '../text/encoding.ts';
+import { undecodable } from './fault.ts';
 import type { DecoderOutput } from './format.ts';
 
-export function messageText(message: Uint8Array, out: DecoderOutput<never>): string | undefined {
-  const text = utf8.decode(Buffer.from(message.buffer, message.byteOffset, message.length));
-  if (text !== undefined) return text;
-  const [problem, remedy] = ['is not valid UTF-8', 'Use bytes()'];
-  out.reject({ code: 'INVALID_ENCODING', offset: 0, line: 1, problem, remedy });
-  return undefined;
+/** A whole message as text, or undefined once it has been rejected. Programs write these, so nothing is guessed. */
+export function messageText(
+  message: Uint8Array,
+  declared: Encoding | undefined,
+  out: DecoderOutput<never>,
+): string | undefined {
+  let bytes = Buffer.from(message.buffer, message.byteOffset, message.length);
+  const mark = bytes[0]! >= 0xef ? signatureOf(bytes, true, false) : undefined;
+  if (mark) bytes = bytes.subarray(mark.length);
+  const encoding = mark?.encoding ?? declared ?? utf8;
+  const text = encoding.decode(bytes);
+  if (text === undefined) out.reject(undecodable(encoding.name).of(encoding.salvage(bytes)));
+  return text;
 }

@@ -1,6 +1,7 @@
 /** Formats for transports that do their own framing, such as Kafka and Redis. */
 import type { SourceContext } from 'tidemark';
-import type { DecoderOutput, Format, Rejection } from '../formats/format.ts';
+import { tooLarge } from '../formats/fault.ts';
+import type { DecoderOutput, Format } from '../formats/format.ts';
 import { setAside } from './bad-records.ts';
 import type { ReadSettings } from './read-options.ts';
 
@@ -19,6 +20,8 @@ export class MessageReader<T> {
         const origin = this.#origin();
         setAside(ctx, settings, rejection, `The message at ${origin}`, { origin });
       },
+      warn: ({ code, problem, remedy }) =>
+        ctx.warn(code, `A line of the message at ${this.#origin()} ${problem}. ${remedy}.`),
     };
   }
 
@@ -30,7 +33,7 @@ export class MessageReader<T> {
     const { format, maxRecordBytes } = this.#settings;
     this.#records = [];
     this.#origin = origin;
-    if (message.length > maxRecordBytes) this.#out.reject(tooLarge(maxRecordBytes));
+    if (message.length > maxRecordBytes) this.#out.reject(tooLarge(maxRecordBytes).of(undefined));
     else if (format.decodeMessage) format.decodeMessage(message, this.#out);
     else {
       const decoder = format.createDecoder({ maxRecordBytes });
@@ -50,11 +53,3 @@ export function encodeMessage<T>(format: Format<T>, value: T): Buffer {
     : format.createEncoder().encode(value);
   return Buffer.from(data);
 }
-
-const tooLarge = (limit: number): Rejection => ({
-  code: 'RECORD_TOO_LARGE',
-  offset: 0,
-  line: 1,
-  problem: `is longer than ${limit} bytes`,
-  remedy: 'Raise maxRecordBytes',
-});

@@ -36,7 +36,12 @@ export class RecordReader<T> {
       maxRecordBytes: settings.maxRecordBytes,
       from,
     });
-    this.#out = { collect: output.collect, reject: (record) => this.#reject(record) };
+    this.#out = {
+      collect: output.collect,
+      reject: (record) => this.#reject(record),
+      warn: ({ code, line, problem, remedy }) =>
+        ctx.warn(code, `Line ${line} of ${origin} ${problem}. ${remedy}.`),
+    };
     this.#received = from?.offset ?? 0;
   }
 

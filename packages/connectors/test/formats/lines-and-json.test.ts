@@ -1,63 +1,11 @@
-import fc from 'fast-check';
 import { jsonLines, lines } from 'tidemark/connectors';
 import { describe, expect, test } from 'vitest';
-
-/** Decodes in chunks of `size`, pausing after each record and noting the position during it. */
-function decode(format, bytes, size = 1024, from?) {
-  const decoder = format.createDecoder({ maxRecordBytes: 200, from });
-  const seen = [];
-  const out = {
-    collect: (value) => seen.push({ value, position: decoder.position }) < 0,
-    reject: (bad) => void seen.push({ bad }),
-  };
-  for (let at = from?.offset ?? 0; at < bytes.length; at += size) {
-    decoder.push(bytes.subarray(at, at + size));
-    while (!decoder.read(out));
-  }
-  decoder.end();
-  while (!decoder.read(out));
-  return seen;
-}
-
-const valuesOf = (format, text) =>
-  decode(format, Buffer.from(text)).map((one) => one.bad ?? one.value);
-const encode = (format, value) => format.createEncoder().encode(value);
-
-test.each([
-  ['lines', lines()],
-  ['jsonLines', jsonLines()],
-])('%s gives the same at any chunk size, and from the position after any record', (_, format) => {
-  const piece = fc.constantFrom(
-    '{"a":"é界🙂"}',
-    '12',
-    '\n',
-    '\n',
-    '\r\n',
-    ' ',
-    '{',
-    'x'.repeat(150),
-  );
-  const pieces = fc.array(
-    fc.oneof(
-      piece.map((text) => Buffer.from(text)),
-      fc.uint8Array({ maxLength: 1 }),
-    ),
-    { maxLength: 30, size: 'max' },
-  );
-  const property = fc.property(pieces, fc.integer({ min: 1, max: 20 }), (parts, size) => {
-    const bytes = Buffer.concat(parts);
-    const whole = decode(format, bytes);
-    expect(decode(format, bytes, size)).toEqual(whole);
-    whole.forEach(({ position }, index) => {
-      if (position) expect(decode(format, bytes, size, position)).toEqual(whole.slice(index + 1));
-    });
-  });
-  fc.assert(property, { seed: 3, numRuns: 150 });
-});
+import { z } from 'zod';
+import { encode, valuesOf } from './support.ts';
 
 describe('lines', () => {
   test('reads back what it writes, with any delimiter', () => {
-    for (const format of [lines(), lines({ delimiter: '||' })]) {
+    for (const format of [lines({ delimiter: '\n' }), lines({ delimiter: '||' })]) {
       const values = ['é🙂', '', '|a\u2028b', 'c\rd'];
       expect(valuesOf(format, values.map((value) => encode(format, value)).join(''))).toEqual(
         values,
@@ -68,6 +16,7 @@ describe('lines', () => {
   test.each([
     ['a\nb', '\n', 'line ending'],
     ['a\r', '\n', 'line ending'],
+    ['a\rb', undefined, 'line ending'],
     ['a|', '||', 'line ending'],
     ['\ud83d', '\n', 'surrogate'],
     [{ a: 1 }, '\n', 'not a string'],
@@ -94,6 +43,43 @@ describe('jsonLines', () => {
     expect(valuesOf(jsonLines(), '["\\\\",-9007199254740993]')).toMatchObject([{ line: 1 }]);
     const exact = [2 ** 53, 1e20, 0.1 + 0.2, '"9007199254740993'];
     expect(valuesOf(jsonLines(), encode(jsonLines(), exact))).toEqual([exact]);
+  });
+
+  test('keeps large integers as bigints or strings, and refuses an overflow', () => {
+    const text = '{"id":-9007199254740993,"n":1,"s":"9007199254740993"}\n';
+    const record = { id: -9007199254740993n, n: 1, s: '9007199254740993' };
+    expect(valuesOf(jsonLines({ largeIntegers: 'bigint' }), text)).toEqual([record]);
+    expect(encode(jsonLines({ largeIntegers: 'bigint' }), record)).toBe(text);
+    expect(valuesOf(jsonLines({ largeIntegers: 'string' }), text)[0].id).toBe('-9007199254740993');
+    expect(valuesOf(jsonLines(), '[1e999]\n"1e999"')).toMatchObject([
+      { code: 'INEXACT_NUMBER' },
+      '1e999',
+    ]);
+  });
+
+  test('refuses nesting beyond the limit, and does not count brackets in strings', () => {
+    const nested = (depth) => '['.repeat(depth) + ']'.repeat(depth);
+    const text = [nested(128), nested(129), '['.repeat(5e6), `"\\"${'{'.repeat(300)}"`].join('\n');
+    const codes = valuesOf(jsonLines(), text).map((value) => value.code);
+    expect(codes).toEqual([undefined, 'JSON_TOO_DEEP', 'JSON_TOO_DEEP', undefined]);
+    expect(valuesOf(jsonLines({ maxDepth: 1 }), '[1]\n[{}]')).toMatchObject([[1], { line: 2 }]);
+  });
+
+  test('takes the elements of arrays as records, each checked by itself', () => {
+    const format = jsonLines({ arrays: true, schema: z.number() });
+    expect(valuesOf(format, '[1,"x",2]\n[]\n3\n[4]')).toMatchObject([
+      1,
+      {
+        code: 'INVALID_RECORD',
+        line: 1,
+        record: '"x"',
+        problem: expect.stringContaining('number 2'),
+      },
+      2,
+      { code: 'INVALID_JSON', line: 3 },
+      4,
+    ]);
+    expect(encode(format, 1)).toBe('[1]\n');
   });
 
   test('keeps __proto__ as data, leaves out undefined fields and writes a Date as text', () => {
