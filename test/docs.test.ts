@@ -93,7 +93,7 @@ test('docs/errors.md lists exactly the codes that the source uses', () => {
     read('docs/errors.md').matchAll(/^\| `([A-Z0-9_]+)`/gm),
     (row) => row[1],
   );
-  const foreign = /^(ERR|NODE|JAVA|TIDEMARK|NO_COLOR)/;
+  const foreign = /^(ERR|MODULE_NOT|NODE|JAVA|TIDEMARK|NO_COLOR)/;
   expect([...used].filter((code) => !listed.includes(code) && !foreign.test(code))).toEqual([]);
   expect(listed.filter((code) => !source.includes(`'${code}'`))).toEqual([]);
 });

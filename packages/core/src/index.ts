@@ -38,6 +38,15 @@ export type {
 } from './operators/async/options.ts';
 export type { BadRecord, BadRecordPolicy } from './operators/bad-records.ts';
 export type { ValidateOptions } from './operators/validate.ts';
+export type {
+  Counter,
+  Gauge,
+  Histogram,
+  HistogramReading,
+  MetricReading,
+  Metrics,
+} from './metrics/user-metrics.ts';
+export type { JobMetrics, OperatorMetrics } from './runtime/metrics/job-metrics.ts';
 export { outputTag, type OutputTag } from './operators/output-tag.ts';
 export type * from './operators/process/contexts.ts';
 export type * from './operators/process/functions.ts';

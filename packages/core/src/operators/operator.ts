@@ -1,6 +1,7 @@
 /** The one contract between operators and the runtime. */
 import type { Circumstances } from '../errors/operator-error.ts';
 import type { StateDescriptor } from '../state/descriptors.ts';
+import type { Metrics } from '../metrics/user-metrics.ts';
 import type { KeyedStore, StateEnvironment } from '../state/keyed-store.ts';
 import type { OperatorStore } from '../state/operator-store.ts';
 import type { Clock } from '../time/clock.ts';
@@ -63,6 +64,8 @@ export interface Operator {
   finish?(): void | Promise<void>;
   /** Sources only: produce nothing more. */
   stop?(): void;
+  /** Sinks only: runs `action` once the records taken so far are written. */
+  afterWrites?(action: () => void): void;
   /** Sources only: the lowest watermark of an alignment group has changed. */
   align?(group: string, lowest: number): void;
   /** Sources only: the id of the split that holds the watermark back. */
@@ -114,6 +117,7 @@ export interface OperatorHost extends StateEnvironment, TickEnvironment {
   readonly output: Output;
   readonly pace: Pace;
   readonly counts: OperatorCounts;
+  readonly metrics: Metrics;
   readonly specialize: Specialize;
   /** The watermark over all inputs. A restore sets it without calling `onWatermark`. */
   readonly watermark: number;
@@ -139,13 +143,15 @@ export interface OperatorHost extends StateEnvironment, TickEnvironment {
   fail(cause: unknown, circumstances?: Circumstances): Error;
   /** Reports a problem once for each operator and code. The message follows the operator's name and a colon. */
   warn(code: Uppercase<string>, message: string): void;
+  /** Names the sources of an input, and the steps that give it watermarks. */
+  describeInput(input: number): string;
   /** Runs `action` now, if still active, from a callback outside the chain. A throw fails the job. */
   enter(action: () => void): void;
   /** Turns backpressure on or off. Records under way still arrive, so keep room for them. */
   setBlocked(blocked: boolean): void;
   /**
    * Asks for one input to wait while the others go on. It is not honoured where it could deadlock:
-   * while a checkpoint is aligning, or if the inputs come from one source.
+   * while a checkpoint is aligning, or if that would hold up the other input too.
    */
   setPaused(input: number, paused: boolean): void;
   /** Ends the output now, and with it every source that nothing else needs. */

@@ -1,6 +1,7 @@
 /** The line between a job's coordination and the place where its tasks run. */
 import type { TidemarkError } from '../errors/error.ts';
-import type { Barrier } from '../operators/operator.ts';
+import type { HistogramReading, MetricReading } from '../metrics/user-metrics.ts';
+import type { Barrier, OperatorCounts } from '../operators/operator.ts';
 import type { Specialize } from '../operators/specialize.ts';
 import type { Clock } from '../time/clock.ts';
 import type { SubtaskSnapshot } from './checkpoint/checkpoint.ts';
@@ -39,6 +40,20 @@ export interface SubtaskStatus {
   readonly idle: boolean;
   readonly finished: boolean;
   readonly slowestSplit: string | undefined;
+  /** Whether watermarks skip it. */
+  readonly passive: boolean;
+  /** Whether anything in it waits for a watermark. */
+  readonly waiting: boolean;
+  readonly recordsIn: number;
+  readonly recordsOut: number;
+  readonly counts: OperatorCounts;
+  /** Milliseconds that its task has spent under backpressure. */
+  readonly blockedTime: number;
+  readonly keys: number;
+  readonly timers: number;
+  readonly checkpointBytes: number;
+  readonly latency: HistogramReading | undefined;
+  readonly custom: readonly MetricReading[];
 }
 
 /** What tasks tell the job. `operator` is an index into the plan. */
@@ -81,7 +96,10 @@ export interface Deployment {
   abandon(operators: ReadonlySet<number>): void;
   /** Tells the sources the lowest watermark of an alignment group. */
   align(group: string, lowest: number): void;
+  /** Answers after `close` too, with the last figures. */
   inspect(): Promise<SubtaskStatus[]>;
+  /** Sends a latency marker from every source. */
+  markLatency(): void;
   /** Stops all work at once. */
   halt(): void;
   /** Halts, and closes every operator. */

@@ -62,6 +62,10 @@ export class LocalDeployment implements Deployment {
     return this.tasks.flatMap(({ runners }) => runners.map((runner) => runner.status));
   }
 
+  markLatency(): void {
+    for (const task of this.tasks) task.markLatency();
+  }
+
   halt(): void {
     for (const task of this.tasks) task.halt();
   }

@@ -12,11 +12,12 @@ export interface Batch {
   readonly stamps: (number | undefined)[];
 }
 
-/** After `end`, only barriers follow: a finished task takes part in checkpoints until the job ends. */
+/** After `end`, only barriers and latency markers follow: a finished task takes part in checkpoints until the job ends. */
 export type Message =
   | Batch
   | { readonly kind: 'status'; readonly idle: boolean }
   | { readonly kind: 'barrier'; readonly barrier: Barrier }
+  | { readonly kind: 'latency'; readonly sentAt: number }
   | { readonly kind: 'end' };
 
 /** One channel of an edge. */

@@ -40,7 +40,10 @@ export interface AggregateFunction<T, A, R> {
   /** Returns the new accumulator, which may be the given one, changed. */
   add(value: T, accumulator: A): A;
   getResult(accumulator: A): R;
-  /** Combines two accumulators, the earlier first. Sessions need it, as does the option `commutative`. */
+  /**
+   * Combines two accumulators, the earlier first. Sessions need it. Sliding windows use it, to add each
+   * record once and not once for each window, only if `aggregate` is given `{ commutative: true }`.
+   */
   merge?(a: A, b: A): A;
 }
 

@@ -48,6 +48,8 @@ export const MOST_KEYS = 16_000_000;
 /** All keyed state of one operator subtask, timers included. */
 export class KeyedStore {
   readonly table: KeyTable;
+  /** The sets of timers that keep their columns here. */
+  readonly timerSets: { readonly size: number }[] = [];
   readonly #environment: StateEnvironment;
   readonly #columns = new Map<string, NamedColumn>();
   readonly #descriptors: StateDescriptor[] = [];

@@ -38,6 +38,7 @@ export class TimerSet {
 
   constructor(store: KeyedStore, name: `$${string}`) {
     this.#table = store.table;
+    store.timerSets.push(this);
     this.#cells = store.column<Cell>(name, {
       encode: (cell) =>
         timersIn(cell).flatMap((timer) => [timer.time, timer.order, timer.namespace]),

@@ -1,4 +1,4 @@
-import type { SchedulerLike } from 'rxjs';
+import { asyncScheduler, type SchedulerLike } from 'rxjs';
 
 /**
  * The source of processing time. It is an Rx scheduler, so the clock that fires a job's timers can
@@ -8,6 +8,11 @@ export type Clock = SchedulerLike;
 
 /** Calls off something that was scheduled. */
 export type Cancel = () => void;
+
+/** The time to a fraction of a millisecond, if the clock is the system's. All threads agree on it. */
+export function preciseNow(clock: Clock): number {
+  return clock === asyncScheduler ? performance.timeOrigin + performance.now() : clock.now();
+}
 
 // Node fires a longer timeout at once.
 const LONGEST_DELAY = 2 ** 31 - 1;

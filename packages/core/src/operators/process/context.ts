@@ -2,6 +2,7 @@ import { requireSynchronous } from '../../errors/async-callback.ts';
 import { invalid } from '../../errors/checks.ts';
 import { mistake } from '../../errors/error.ts';
 import type { Key } from '../../keys/key.ts';
+import type { Metrics } from '../../metrics/user-metrics.ts';
 import type { ListStateDescriptor, StateDescriptor } from '../../state/descriptors.ts';
 import { noCurrentKey } from '../../state/key-table.ts';
 import type { KeyedStore } from '../../state/keyed-store.ts';
@@ -58,6 +59,10 @@ export class FunctionContext {
 
   get signal(): AbortSignal {
     return this.#host.signal;
+  }
+
+  get metrics(): Metrics {
+    return this.#host.metrics;
   }
 
   get currentWatermark(): number {

@@ -1,5 +1,6 @@
 /** What the methods of a process function are given. */
 import type { Key } from '../../keys/key.ts';
+import type { Metrics } from '../../metrics/user-metrics.ts';
 import type {
   AggregatingStateDescriptor,
   ListStateDescriptor,
@@ -44,6 +45,7 @@ export interface RuntimeContext {
   readonly parallelism: number;
   /** Aborts when the function's work is no longer wanted, at the latest before `close`. */
   readonly signal: AbortSignal;
+  readonly metrics: Metrics;
   readonly currentWatermark: number;
   readonly currentProcessingTime: number;
   /**

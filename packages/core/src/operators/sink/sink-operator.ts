@@ -73,6 +73,7 @@ export class SinkOperator implements Operator {
       subtaskIndex: host.subtaskIndex,
       parallelism: host.parallelism,
       clock: host.clock,
+      metrics: host.metrics,
       checkpointing: host.checkpointing,
       restored: host.restored.length > 0,
       restoredState: inherited.map((state) => state.writer).filter((state) => state !== undefined),
@@ -103,6 +104,10 @@ export class SinkOperator implements Operator {
     const writer = this.writer!;
     if (writer.writeWatermark === undefined) return;
     this.#queue.push(() => writer.writeWatermark!(watermark), { during: 'in writeWatermark' });
+  }
+
+  afterWrites(action: () => void): void {
+    this.#queue.push(action, {});
   }
 
   finish(): Promise<void> {

@@ -1,3 +1,4 @@
+import type { Metrics } from '../../metrics/user-metrics.ts';
 import type { Clock } from '../../time/clock.ts';
 import type { Guarantee } from '../source/source.ts';
 
@@ -63,6 +64,7 @@ export interface SinkContext<S = unknown> {
   readonly parallelism: number;
   /** The job's clock. */
   readonly clock: Clock;
+  readonly metrics: Metrics;
   /** Whether the job takes checkpoints. */
   readonly checkpointing: boolean;
   /** Whether the job resumes from a checkpoint or savepoint that knows this sink. */

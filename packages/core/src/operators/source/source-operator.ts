@@ -184,6 +184,7 @@ export class SourceOperator implements Operator {
       parallelism,
       signal: this.#flow.signal,
       clock: host.clock,
+      metrics: host.metrics,
       checkpointing: host.checkpointing,
       restoredSplits: this.#splits.restoredPositions,
       split: (id) => this.#splits.open(id),

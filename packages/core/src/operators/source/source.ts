@@ -1,3 +1,4 @@
+import type { Metrics } from '../../metrics/user-metrics.ts';
 import type { Clock } from '../../time/clock.ts';
 import type { OutputTag } from '../output-tag.ts';
 
@@ -76,6 +77,7 @@ export interface SourceContext<T, P = unknown> extends SourceOutput<T, P> {
   readonly parallelism: number;
   /** The job's clock, for polling and retries that tests can drive. */
   readonly clock: Clock;
+  readonly metrics: Metrics;
   /** Whether the job takes checkpoints. */
   readonly checkpointing: boolean;
   /** The position of every split in the restored checkpoint, whichever subtask read it. */

@@ -50,3 +50,9 @@ export interface Checkpoint {
 
 /** What a running job puts into a checkpoint. The archive adds the rest. */
 export type CheckpointContents = Omit<Checkpoint, 'origin' | 'dropped'>;
+
+/** The bytes of state in a snapshot. */
+export function sizeOf({ own, states, groups }: SubtaskSnapshot): number {
+  const parts = [own, ...states.map(({ bytes }) => bytes), ...groups.values()];
+  return parts.reduce((sum, part) => sum + (part?.length ?? 0), 0);
+}

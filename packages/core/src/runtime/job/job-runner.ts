@@ -1,5 +1,15 @@
 import { existsSync } from 'node:fs';
-import { ReplaySubject, type Observable } from 'rxjs';
+import {
+  concat,
+  defer,
+  exhaustMap,
+  interval,
+  last,
+  ReplaySubject,
+  startWith,
+  takeUntil,
+  type Observable,
+} from 'rxjs';
 import { deferred } from '../../collections/deferred.ts';
 import { invalid, requireName, requireOptions } from '../../errors/checks.ts';
 import { internalError, mistake, TidemarkError } from '../../errors/error.ts';
@@ -9,6 +19,8 @@ import { scheduleAt } from '../../time/clock.ts';
 import { Archive, type ArchiveSettings } from '../checkpoint/archive.ts';
 import type { CheckpointInfo } from '../checkpoint/coordinator.ts';
 import { prepareSavepoint } from '../checkpoint/savepoint-file.ts';
+import { MetricsCollector } from '../metrics/collector.ts';
+import type { JobMetrics } from '../metrics/job-metrics.ts';
 import type { Plan } from '../plan.ts';
 import { Attempt, notRunning, type AttemptOwner, type StopRequest } from './attempt.ts';
 import type { Job, JobEvent, JobHappening, JobResult, Logger, StopOptions } from './job.ts';
@@ -30,6 +42,7 @@ export class JobRunner implements Job, AttemptOwner {
   /** The attempt under way, or the last one. */
   attempt: Attempt | undefined;
   readonly #events = new ReplaySubject<JobEvent>(100);
+  readonly #collector: MetricsCollector;
   readonly #result = deferred<JobResult>();
   readonly #started = deferred();
   readonly #stop = deferred<StopRequest>();
@@ -46,6 +59,22 @@ export class JobRunner implements Job, AttemptOwner {
     this.settings = settings;
     this.archive = new Archive(settings, (code, message) => this.warn(code, message));
     this.events = this.#events.asObservable();
+    this.#collector = new MetricsCollector(plan);
+  }
+
+  get metrics(): Observable<JobMetrics> {
+    const read = () => this.readMetrics();
+    const ticks = interval(1000, this.settings.clock).pipe(
+      startWith(0),
+      takeUntil(this.events.pipe(last())),
+    );
+    return concat(ticks.pipe(exhaustMap(read)), defer(read));
+  }
+
+  async readMetrics(): Promise<JobMetrics> {
+    const { deployment, running } = this.attempt ?? {};
+    if (running) deployment!.markLatency();
+    return this.#collector.read((await deployment?.inspect()) ?? [], this.settings.clock.now());
   }
 
   get result(): Promise<JobResult> {
@@ -214,6 +243,8 @@ export class JobRunner implements Job, AttemptOwner {
   }
 
   #publish(happening: JobHappening): void {
-    this.#events.next({ ...happening, time: this.settings.clock.now() });
+    const time = this.settings.clock.now();
+    this.#collector.note(happening, time);
+    this.#events.next({ ...happening, time });
   }
 }

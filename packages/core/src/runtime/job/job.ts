@@ -1,6 +1,7 @@
 import type { Observable } from 'rxjs';
 import type { TidemarkError } from '../../errors/error.ts';
 import type { CheckpointInfo } from '../checkpoint/coordinator.ts';
+import type { JobMetrics } from '../metrics/job-metrics.ts';
 
 /** How a job ended, if it did not fail. */
 export interface JobResult {
@@ -36,6 +37,10 @@ export interface Job {
   readonly result: Promise<JobResult>;
   /** Replays the last hundred events, goes on live, and completes when the job has ended. */
   readonly events: Observable<JobEvent>;
+  /** A reading at once, then one each second by the job's clock, and a last one when the job has ended. */
+  readonly metrics: Observable<JobMetrics>;
+  /** One reading, also after the job has ended. */
+  readMetrics(): Promise<JobMetrics>;
   /** Stops the sources, lets what they have emitted reach the sinks, commits it, and waits for the end. */
   stop(options?: StopOptions): Promise<JobResult>;
   /** Stops at once, dropping records under way, and waits until everything is closed. Never rejects. */

@@ -1,8 +1,7 @@
 /** Why event time does not move: the commonest reason for a window that never fires. */
-import { describeOperator } from '../../errors/operator-error.ts';
-import { sourcesOf } from '../../graph/graph.ts';
 import type { SubtaskStatus } from '../deployment.ts';
 import type { PlannedOperator } from '../plan.ts';
+import { describeOrigin, originsOfTime, timedEdges } from '../time-origins.ts';
 
 /** The input that holds an operator's event time back, and what to do about it. */
 export interface StallCause {
@@ -16,7 +15,7 @@ export function explainStall(
   stalled: PlannedOperator,
   statuses: readonly SubtaskStatus[],
 ): StallCause | undefined {
-  const origins = originsOfTime(stalled);
+  const origins = originsOfTime(timedEdges(stalled));
   const open = statuses.filter(({ operator, finished }) => origins.has(operator) && !finished);
   const active = open.filter(({ idle }) => !idle);
   const [slowest] = (active.length > 0 ? active : open).toSorted(
@@ -50,29 +49,8 @@ export function explainStall(
   return { origin, explanation: `It is held back by ${input}, which ${state}. ${remedy}` };
 }
 
-/** The nearest operators upstream that make watermarks, by index. */
-function originsOfTime(operator: PlannedOperator): Map<number, PlannedOperator> {
-  const origins = new Map<number, PlannedOperator>();
-  const passed = new Set([operator]);
-  for (const { incoming, node } of passed) {
-    for (const { from, input } of incoming) {
-      if (node.timeFromFirstInput && input > 0) continue;
-      if (from.incoming.length === 0 || from.node.assignsWatermarks) origins.set(from.index, from);
-      else passed.add(from);
-    }
-  }
-  return origins;
-}
-
-function describeInput(
-  { node, parallelism }: PlannedOperator,
-  { subtask, slowestSplit }: SubtaskStatus,
-): string {
-  const sources = [...sourcesOf(node.inputs.flat())].map(describeOperator).join(' and ');
-  const whole =
-    sources === ''
-      ? `source ${describeOperator(node)}`
-      : `source ${sources} at ${describeOperator(node)}`;
+function describeInput(origin: PlannedOperator, { subtask, slowestSplit }: SubtaskStatus): string {
+  const whole = describeOrigin(origin);
   if (slowestSplit !== undefined) return `split "${slowestSplit}" of ${whole}`;
-  return parallelism > 1 ? `subtask ${subtask} of ${whole}` : whole;
+  return origin.parallelism > 1 ? `subtask ${subtask} of ${whole}` : whole;
 }

@@ -97,6 +97,7 @@ export class EdgeWriter implements Receiver {
   /** The latest watermark. */
   latest = -Infinity;
   readonly #outboxes: Outbox[];
+  #markers = 0;
   /** The channel of an edge that has no other. It gets every watermark, as in Flink. */
   readonly #sole: Outbox | undefined;
   readonly #mailbox: Mailbox;
@@ -151,6 +152,13 @@ export class EdgeWriter implements Receiver {
   readonly status = (idle: boolean): void => this.send({ kind: 'status', idle });
 
   readonly end = (): void => this.send({ kind: 'end' });
+
+  /** Sends a latency marker on one channel, each in turn, so that markers do not multiply. */
+  markLatency(sentAt: number): void {
+    const outbox = this.#outboxes[this.#markers++ % this.#outboxes.length]!;
+    outbox.flush();
+    outbox.send({ kind: 'latency', sentAt });
+  }
 
   /** Sends a message on every channel, after all that came before it. */
   send(message: Message): void {

@@ -10,6 +10,7 @@ import {
   type OperatorHost,
   type Output,
 } from '../../operators/operator.ts';
+import { MetricRegistry } from '../../metrics/user-metrics.ts';
 import type { Specialize } from '../../operators/specialize.ts';
 import type { KeyedStore } from '../../state/keyed-store.ts';
 import type { OperatorStore } from '../../state/operator-store.ts';
@@ -17,6 +18,7 @@ import type { Cancel, Clock } from '../../time/clock.ts';
 import type { SubtaskSnapshot } from '../checkpoint/checkpoint.ts';
 import type { DeploymentRequest } from '../deployment.ts';
 import type { PlannedOperator } from '../plan.ts';
+import { describeOrigin, originsOfTime } from '../time-origins.ts';
 import type { InputGate } from './input-gate.ts';
 import type { Mailbox } from './mailbox.ts';
 import { OperatorState } from './operator-state.ts';
@@ -42,6 +44,7 @@ export abstract class Host implements OperatorHost {
   readonly specialize: Specialize;
   readonly pace: Mailbox;
   readonly counts: OperatorCounts = { emitted: 0, late: 0, bad: 0, dropped: 0 };
+  readonly metrics = new MetricRegistry();
   readonly state: OperatorState;
   watermark = -Infinity;
   idle = false;
@@ -56,7 +59,8 @@ export abstract class Host implements OperatorHost {
   #controller: AbortController | undefined;
   #warned: Set<string> | undefined;
   #blocked = false;
-  #watchingEventTime = false;
+  /** Whether anything waits for a watermark. Set while that is being watched. */
+  #waiting: (() => boolean) | undefined;
 
   constructor(planned: PlannedOperator, scope: TaskScope, restored: readonly SubtaskSnapshot[]) {
     const { settings } = scope;
@@ -72,8 +76,9 @@ export abstract class Host implements OperatorHost {
     this.watermarkInterval = settings.watermarkInterval;
     this.specialize = settings.specialize;
     this.pace = scope.mailbox;
-    const byKey = planned.incoming.some((edge) => edge.partitioning.kind === 'key');
-    this.state = new OperatorState(this, restored, byKey);
+    const kinds = new Set(planned.incoming.map((edge) => edge.partitioning.kind));
+    // With a broadcast input, each subtask may keep watermarks waiting behind its own held records.
+    this.state = new OperatorState(this, restored, kinds.has('key') && !kinds.has('broadcast'));
   }
 
   abstract finishEarly(): void;
@@ -107,6 +112,10 @@ export abstract class Host implements OperatorHost {
     return this.#controller.signal;
   }
 
+  get waitingForEventTime(): boolean {
+    return this.#waiting?.() ?? false;
+  }
+
   get halted(): boolean {
     return this.#haltListeners === undefined;
   }
@@ -133,7 +142,7 @@ export abstract class Host implements OperatorHost {
   }
 
   awaitEventTime(waiting: () => boolean): void {
-    if (!this.#watchingEventTime) this.#watchEventTime(waiting);
+    if (this.#waiting === undefined) this.#watchEventTime(waiting);
   }
 
   reportWatermark(group: string, watermark: number): void {
@@ -175,6 +184,11 @@ export abstract class Host implements OperatorHost {
     this.scope.supervisor.warn(index, code, `Operator ${describeOperator(node)}: ${message}`);
   }
 
+  describeInput(input: number): string {
+    const edges = this.planned.incoming.filter((edge) => edge.input === input);
+    return [...originsOfTime(edges).values()].map(describeOrigin).join(' or ');
+  }
+
   enter(action: () => void): void {
     try {
       if (this.active) action();
@@ -189,7 +203,7 @@ export abstract class Host implements OperatorHost {
   }
 
   setPaused(input: number, paused: boolean): void {
-    this.scope.gate?.setPaused(input, paused);
+    if (this.planned.mayPause) this.scope.gate?.setPaused(input, paused);
   }
 
   requestCheckpoint(): void {
@@ -213,10 +227,10 @@ export abstract class Host implements OperatorHost {
 
   /** Keeps a timer only while something waits, and none after it has reported a stall. */
   #watchEventTime(waiting: () => boolean): void {
-    this.#watchingEventTime = true;
+    this.#waiting = waiting;
     const before = this.watermark;
     this.setTimer(this.now() + STALL_TIMEOUT, () => {
-      if (!waiting()) this.#watchingEventTime = false;
+      if (!waiting()) this.#waiting = undefined;
       else if (this.watermark > before) this.#watchEventTime(waiting);
       else this.scope.supervisor.stalled(this.planned.index);
     });

@@ -20,6 +20,13 @@ export interface Channel {
   atBarrier: boolean;
 }
 
+/** Takes what concerns the whole task, and not its first operator. */
+export interface GateListener {
+  /** The barrier has come on every channel. */
+  barrier(barrier: Barrier): void;
+  latency(sentAt: number): void;
+}
+
 interface Input {
   readonly receiver: Receiver;
   readonly combiner: ChannelCombiner;
@@ -29,14 +36,19 @@ interface Input {
 
 /** Delivers a batch from `start` on, while the budget lasts. Returns how far it came. */
 const deliverKernel =
-  (next: Emit, combiner: ChannelCombiner, marker: symbol, pace: Pace) =>
+  (next: Emit, combiner: ChannelCombiner, marker: symbol, pace: Pace, tally: { count: number }) =>
   ({ values, stamps }: Batch, start: number, channel: number) => {
     let i = start;
+    let watermarks = 0;
     do {
       const value = values[i];
-      if (value === marker) combiner.watermark(channel, stamps[i]!);
-      else next(value, stamps[i]);
+      if (value !== marker) next(value, stamps[i]);
+      else {
+        watermarks++;
+        combiner.watermark(channel, stamps[i]!);
+      }
     } while (++i < values.length && --pace.budget > 0);
+    tally.count += i - start - watermarks;
     return i;
   };
 
@@ -46,9 +58,11 @@ const deliverKernel =
  */
 export class InputGate {
   readonly channels: Channel[] = [];
+  /** How many records it has delivered. */
+  readonly delivered = { count: 0 };
   readonly #head: PlannedOperator;
   readonly #mailbox: Mailbox;
-  readonly #onBarrier: (barrier: Barrier) => void;
+  readonly #listener: GateListener;
   readonly #paused: boolean[] = [];
   #inputs: Input[] = [];
   #mayPause: boolean | undefined;
@@ -61,11 +75,11 @@ export class InputGate {
     to: number,
     mailbox: Mailbox,
     network: Network,
-    onBarrier: (barrier: Barrier) => void,
+    listener: GateListener,
   ) {
     this.#head = head;
     this.#mailbox = mailbox;
-    this.#onBarrier = onBarrier;
+    this.#listener = listener;
     for (const edge of head.incoming) {
       for (const from of sendersOf(edge, to)) {
         const queue: Channel['queue'] = new Fifo();
@@ -95,6 +109,7 @@ export class InputGate {
         combiner,
         WATERMARK,
         this.#mailbox,
+        this.delivered,
       );
       return { receiver, combiner, deliver, openChannels };
     });
@@ -158,6 +173,7 @@ export class InputGate {
       return channel.cursor === message.values.length;
     }
     if (message.kind === 'status') input.combiner.status(channel.position, message.idle);
+    else if (message.kind === 'latency') this.#listener.latency(message.sentAt);
     else if (--input.openChannels === 0) input.receiver.end();
     return true;
   }
@@ -167,7 +183,7 @@ export class InputGate {
     if (++this.#aligned < this.channels.length) return;
     this.#aligned = 0;
     for (const each of this.channels) each.atBarrier = false;
-    this.#onBarrier(barrier);
+    this.#listener.barrier(barrier);
   }
 
   #channelCount(input: number): number {

@@ -2,9 +2,12 @@ import { isThenable } from '../../collections/deferred.ts';
 import { operatorError } from '../../errors/operator-error.ts';
 import type { Barrier, Emit, Operator, Output, Receiver } from '../../operators/operator.ts';
 import { InputCombiner, type CombinerState } from '../../time/watermark-combiners.ts';
-import type { SubtaskSnapshot } from '../checkpoint/checkpoint.ts';
+import { BucketHistogram } from '../../metrics/user-metrics.ts';
+import { preciseNow } from '../../time/clock.ts';
+import { sizeOf, type SubtaskSnapshot } from '../checkpoint/checkpoint.ts';
 import type { SubtaskStatus } from '../deployment.ts';
 import type { PlannedOperator } from '../plan.ts';
+import { RecordCounts } from './record-counts.ts';
 import { Host, type TaskScope } from './host.ts';
 
 /** A receiver, and the side output that it reads, if any. */
@@ -34,12 +37,16 @@ export class OperatorRunner extends Host {
   /** The watermark last sent downstream. */
   emitted = -Infinity;
   operator: Operator | undefined;
+  readonly records: RecordCounts;
   readonly #consumers: readonly Receiver[];
   readonly #forwardWatermark: (watermark: number) => void;
   readonly #forwardStatus: (idle: boolean) => void;
   #combiner: InputCombiner | undefined;
   #openInputs: number;
   #ending = false;
+  #passive = false;
+  #latency: BucketHistogram | undefined;
+  #checkpointBytes = 0;
 
   constructor(
     planned: PlannedOperator,
@@ -62,9 +69,11 @@ export class OperatorRunner extends Host {
     );
 
     const entries = new Map<string | undefined, Emit>();
-    for (const { tag } of consumers) {
+    this.records = new RecordCounts(planned, () => this.counts.emitted);
+    for (const tag of new Set(consumers.map((consumer) => consumer.tag))) {
       const readers = consumers.filter((consumer) => consumer.tag === tag);
-      entries.set(tag, callAll(readers.map(({ receiver }) => receiver.collect)));
+      const entry = callAll(readers.map(({ receiver }) => receiver.collect));
+      entries.set(tag, this.records.counting(tag, entry, this.specialize));
     }
     this.output = {
       collect: entries.get(undefined) ?? DROP,
@@ -90,8 +99,8 @@ export class OperatorRunner extends Host {
     const status = (idle: boolean) => this.#changeStatus(idle);
     if (operator.inputs.length < 2) {
       // Watermarks can come as often as records, so they skip the operators that do not care.
-      const passive = !operator.onWatermark && !this.planned.node.stateful;
-      const time = { watermark: passive ? this.#forwardWatermark : watermark, status };
+      this.#passive = !operator.onWatermark && !this.planned.node.stateful;
+      const time = { watermark: this.#passive ? this.#forwardWatermark : watermark, status };
       return operator.inputs.map((collect) => ({ collect, ...time, end: () => this.#endInput() }));
     }
     const combiner = (this.#combiner = new InputCombiner(operator.inputs.length, {
@@ -114,7 +123,35 @@ export class OperatorRunner extends Host {
   get status(): SubtaskStatus {
     const { planned, subtaskIndex: subtask, watermark, emitted, idle, finished } = this;
     const slowestSplit = this.operator?.slowestSplit?.();
-    return { operator: planned.index, subtask, watermark, emitted, idle, finished, slowestSplit };
+    return {
+      operator: planned.index,
+      subtask,
+      watermark,
+      emitted,
+      idle,
+      finished,
+      slowestSplit,
+      passive: this.#passive,
+      waiting: this.waitingForEventTime,
+      recordsIn: this.records.taken(),
+      recordsOut: this.records.emitted,
+      counts: { ...this.counts },
+      blockedTime: this.pace.blockedTime,
+      keys: this.state.keyCount,
+      timers: this.state.timerCount,
+      checkpointBytes: this.#checkpointBytes,
+      latency: this.#latency?.read(),
+      custom: this.metrics.read(),
+    };
+  }
+
+  /** A latency marker has reached this chain. A sink notes it once the records before it are written. */
+  markLatency(sentAt: number): void {
+    this.operator!.afterWrites?.(() => {
+      (this.#latency ??= new BucketHistogram()).observe(
+        Math.max(preciseNow(this.clock) - sentAt, 0),
+      );
+    });
   }
 
   async open(): Promise<void> {
@@ -206,7 +243,9 @@ export class OperatorRunner extends Host {
     };
     const { states, groups } = this.state.snapshot();
     const [own, chunks] = await Promise.all([pending, groups]);
-    return { finished, time, own, states, groups: chunks };
+    const snapshot = { finished, time, own, states, groups: chunks };
+    this.#checkpointBytes = sizeOf(snapshot);
+    return snapshot;
   }
 
   #advance(watermark: number): void {

@@ -56,6 +56,10 @@ export class OperatorState {
     return this.#keyed?.table.size ?? 0;
   }
 
+  get timerCount(): number {
+    return this.#keyed?.timerSets.reduce((sum, { size }) => sum + size, 0) ?? 0;
+  }
+
   /** Loads what the operator has not yet asked for, checks it, and lets go of the checkpoint. */
   opened(): void {
     const keyed = this.#restored.some(({ groups }) => groups.size > 0) ? this.keyed : this.#keyed;

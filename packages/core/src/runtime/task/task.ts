@@ -1,5 +1,6 @@
 import { operatorError } from '../../errors/operator-error.ts';
 import type { Barrier, Emit, Receiver } from '../../operators/operator.ts';
+import { preciseNow } from '../../time/clock.ts';
 import type { DeploymentRequest, RestoredState } from '../deployment.ts';
 import type { Network } from '../network.ts';
 import type { Chain, PlannedEdge, PlannedOperator } from '../plan.ts';
@@ -24,6 +25,7 @@ export class Task {
   readonly #network: Network;
   readonly #writers: EdgeWriter[] = [];
   #halted = false;
+  #markerWaiting = false;
 
   constructor(chain: Chain, subtask: number, request: DeploymentRequest, network: Network) {
     const head = chain[0]!;
@@ -40,7 +42,10 @@ export class Task {
     const mailbox = new Mailbox(label, work, executor, clock);
     const gate: InputGate | undefined =
       head.incoming.length > 0
-        ? new InputGate(head, subtask, mailbox, network, (barrier) => this.#checkpoint(barrier))
+        ? new InputGate(head, subtask, mailbox, network, {
+            barrier: (barrier) => this.#checkpoint(barrier),
+            latency: (sentAt) => this.#passMarker(sentAt),
+          })
         : undefined;
     this.scope = {
       settings: request.settings,
@@ -77,6 +82,14 @@ export class Task {
         inputs.set(planned, runner.create());
       }
       const { gate, settings } = this.scope;
+      for (const { planned, records } of this.runners) {
+        const [edge] = planned.incoming;
+        const producer =
+          edge?.chained && this.runners.find((runner) => runner.planned === edge.from);
+        records.taken = producer
+          ? () => producer.records.emittedTo(edge.tag)
+          : () => gate?.delivered.count ?? 0;
+      }
       gate?.connect(
         inputs.get(this.#chain[0]!)!,
         settings.specialize,
@@ -108,6 +121,18 @@ export class Task {
 
   async complete(id: number): Promise<void> {
     await Promise.all(this.runners.map((runner) => runner.complete(id)));
+  }
+
+  /** Sends a latency marker, if this is a source task. It waits out backpressure, as a record would. */
+  markLatency(): void {
+    const { gate, mailbox, settings } = this.scope;
+    if (gate || this.#markerWaiting || !this.runners[0]?.active) return;
+    const sentAt = preciseNow(settings.clock);
+    this.#markerWaiting = true;
+    mailbox.whenReady(() => {
+      this.#markerWaiting = false;
+      this.#passMarker(sentAt);
+    });
   }
 
   drain(): void {
@@ -142,6 +167,11 @@ export class Task {
     const branch = this.runners.find((runner) => runner.planned === to)!;
     const collect = this.scope.settings.specialize(branchKernel)(branch, receiver.collect);
     return { ...receiver, collect };
+  }
+
+  #passMarker(sentAt: number): void {
+    for (const runner of this.runners) runner.markLatency(sentAt);
+    for (const writer of this.#writers) writer.markLatency(sentAt);
   }
 
   #createWriter(edge: PlannedEdge): EdgeWriter {
