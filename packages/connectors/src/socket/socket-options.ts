@@ -57,7 +57,7 @@ export function socketSettings<T>(
   return {
     host: options.text('host', '127.0.0.1'),
     port: options.integer('port', lowestPort, 65_535),
-    format: options.format<T>('format', lines({ delimiter: options.text('delimiter', '\n') })),
+    format: options.format<T>('format', lines({ delimiter })),
     keepAlive: options.delay('keepAlive', '30s'),
   };
 }
