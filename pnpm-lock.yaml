@@ -55,7 +55,7 @@ importers:
         specifier: 2.22.1
         version: 2.22.1(pg@8.23.1)
       redis:
-        specifier: ^6.4.0
+        specifier: 6.4.0
         version: 6.4.0
       tsx:
         specifier: 4.23.16

@@ -1,0 +1,98 @@
+import { TidemarkError, type Sink, type SinkContext, type SinkWriter } from 'tidemark';
+import { OptionReader, show } from '../options.ts';
+import { encodeMessage } from '../text/messages.ts';
+import { Connection, loadClient, type Command } from './connection.ts';
+import type { RedisFields } from './entries.ts';
+import {
+  connectionSettings,
+  payloadOf,
+  SHARED_OPTIONS,
+  type PayloadOptions,
+  type RedisOptions,
+} from './options.ts';
+
+/** The options of {@link redisSink}. */
+export interface RedisSinkOptions<T> extends RedisOptions, PayloadOptions<T> {
+  /** Trims the stream to about this many entries, whether read or not. Default: no trimming. */
+  readonly maxLength?: number;
+  /** The most entries to send at a time. Default: 1000. */
+  readonly batchSize?: number;
+}
+
+const OWNER = 'redisSink';
+const BATCH_BYTES = 1024 * 1024;
+
+/**
+ * Adds each record to a Redis stream. A checkpoint waits until Redis has confirmed all before it;
+ * a restore or a lost reply may add some twice. Without a `format`, a record is an object of
+ * strings, which become the entry's fields. Needs the package `redis`.
+ */
+export function redisSink<T = RedisFields>(values: RedisSinkOptions<T>): Sink<T> {
+  const options = new OptionReader(OWNER, values, [...SHARED_OPTIONS, 'maxLength', 'batchSize']);
+  const settings = connectionSettings(OWNER, options, values);
+  const payload = payloadOf<T>(OWNER, options, values);
+  const maxLength = options.integer('maxLength', 1, Infinity, Infinity);
+  const batchSize = options.integer('batchSize', 1, 100_000, 1000);
+  const trim = maxLength === Infinity ? [] : ['MAXLEN', '~', String(maxLength)];
+  const head: Command = ['XADD', settings.stream, ...trim, '*'];
+  const commandFor = (value: T) =>
+    head.concat(payload ? [payload.field, encodeMessage(payload.format, value)] : fieldsOf(value));
+  return {
+    name: `redis ${settings.stream}`,
+    guarantee: 'at-least-once',
+    async createWriter(ctx) {
+      const connection = new Connection(await loadClient(OWNER), settings);
+      return createWriter(ctx, connection, batchSize, commandFor);
+    },
+  };
+}
+
+/** One batch is in flight while the next fills, so that a retry keeps the order. */
+function createWriter<T>(
+  ctx: SinkContext,
+  connection: Connection,
+  batchSize: number,
+  commandFor: (value: T) => Command,
+): SinkWriter<T> {
+  let batch: Command[] = [];
+  let bytes = 0;
+  /** Settles when all batches so far are confirmed. After a failure it stays rejected. */
+  let confirmed = Promise.resolve();
+  /** Settles when the batch that is filling has been taken. */
+  let taken = confirmed;
+
+  async function sendBatch(): Promise<void> {
+    const commands = batch;
+    [batch, bytes] = [[], 0];
+    await connection.persist(ctx, () => connection.atomically(commands));
+    // Nothing may take a write that was broken off for one that is done.
+    ctx.signal.throwIfAborted();
+  }
+
+  return {
+    write(value) {
+      const command = commandFor(value);
+      for (const part of command) bytes += part.length;
+      if (batch.push(command) === 1) {
+        taken = confirmed;
+        confirmed = confirmed.then(sendBatch);
+        confirmed.catch((error: unknown) => ctx.signal.aborted || ctx.fail(error));
+      }
+      return batch.length >= batchSize || bytes >= BATCH_BYTES ? taken : undefined;
+    },
+    flush: () => confirmed,
+    close: () => connection.close(),
+  };
+}
+
+function fieldsOf(record: unknown): string[] {
+  const isObject = typeof record === 'object' && record !== null && !Array.isArray(record);
+  const fields = isObject ? Object.entries(record) : [];
+  const isText = (part: unknown) => typeof part === 'string' && !/\p{Cs}/u.test(part);
+  if (fields.length > 0 && fields.every((field) => field.every(isText))) return fields.flat();
+  throw new TidemarkError(
+    'UNWRITABLE_RECORD',
+    `${OWNER} cannot write ${show(record)} as an entry's fields, which are one or more strings of whole characters. Convert the values, or set a format such as jsonLines().`,
+    { retryable: false },
+  );
+}
