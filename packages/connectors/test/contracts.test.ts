@@ -1,7 +1,8 @@
 import { fstatSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { StreamEnvironment } from 'tidemark';
-import { fileSink, fileSource, jsonLines, socketSource } from 'tidemark/connectors';
+import { fileSink, fileSource, jsonLines, socketSource, tailSource } from 'tidemark/connectors';
 import { checkSink, checkSource } from 'tidemark/testkit';
 import { expect, test } from 'vitest';
 import { loopbackServer, tempDir } from '../../../test/support/index.ts';
@@ -86,6 +87,48 @@ test.each([
         source: () => fileSource(Object.keys(files).map((name) => join(dir, name))),
         openResources: () => openFilesIn(dir),
       };
+    },
+  });
+  expect(report).toEqual({ kept: [...SOURCE, 'resume'], skipped: {} });
+});
+
+const often = { pollInterval: 5, rotationGrace: 5 };
+const halves = [text(records.slice(0, 2)), text(records.slice(2))];
+
+test.each([
+  ['a gzip file', { 'a.gz': gzipSync(text(records)) }, false, (dir) => fileSource(dir)],
+  [
+    'files read at once',
+    { a: halves[0], b: halves[1] },
+    false,
+    (dir) => fileSource(`${dir}/*`, { concurrency: 2 }),
+  ],
+  [
+    'a watched directory',
+    { a: halves[0], b: halves[1] },
+    true,
+    (dir) => fileSource(dir, { watch: true, pollInterval: 5 }),
+  ],
+  ['a tailed file', { a: text(records) }, true, (dir) => tailSource(`${dir}/a`, often)],
+  [
+    'a tailed, rotated log',
+    { 'a.1': halves[0], a: halves[1] },
+    true,
+    (dir) => tailSource(`${dir}/a*`, often),
+  ],
+  [
+    'a tail with an end',
+    { a: records.join('\n') },
+    false,
+    (dir) => tailSource(`${dir}/a`, { until: Promise.resolve() }),
+  ],
+])('the contract is kept for %s', async (_, files, endless, source) => {
+  const report = await checkSource({
+    records,
+    endless,
+    create() {
+      const dir = tempDir(files);
+      return { source: () => source(dir), openResources: () => openFilesIn(dir) };
     },
   });
   expect(report).toEqual({ kept: [...SOURCE, 'resume'], skipped: {} });

@@ -4,7 +4,7 @@ import { StreamEnvironment } from 'tidemark';
 import { fileSink, jsonLines, lines } from 'tidemark/connectors';
 import { TestEnvironment, testSource } from 'tidemark/testkit';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { FROM_SOURCE, start, tempDir, until } from '../../../test/support/index.ts';
+import { FROM_SOURCE, start, startCode, tempDir, until } from '../../../test/support/index.ts';
 
 const part = (sequence, subtask = 0) => `part-${subtask}-${String(sequence).padStart(10, '0')}.txt`;
 const hidden = (sequence) => `.${part(sequence)}.inprogress`;
@@ -239,6 +239,33 @@ test.each([true, false])('a full disk publishes nothing partial (checkpoints: %s
   expect(visible(dir)).toEqual([]);
   await write(Array(3000).fill('x'.repeat(999)), fileSink(dir), options);
   expect(Object.values(contents(dir)).map((text) => text.length)).toEqual([3_000_000]);
+});
+
+// As on Linux, the error is reported once and a second sync would succeed, though data is lost.
+test('a failed sync fails the checkpoint and publishes nothing', async () => {
+  const [dir, checkpoints] = [tempDir(), { dir: tempDir() }];
+  const child = startCode(`
+    import { open, readdir } from 'node:fs/promises';
+    import { StreamEnvironment } from 'tidemark';
+    import { fileSink } from 'tidemark/connectors';
+    const dir = ${JSON.stringify(dir)};
+    const handle = await open(dir);
+    const calls = Object.getPrototypeOf(handle);
+    await handle.close();
+    for (const method of ['datasync', 'sync', undefined]) {
+      const real = calls[method];
+      const fail = async () => {
+        calls[method] = real;
+        throw Object.assign(new Error('EIO: i/o error'), { code: 'EIO', syscall: 'fsync' });
+      };
+      const checkpoints = ${JSON.stringify(checkpoints)};
+      const env = new StreamEnvironment({ checkpoints, restart: { strategy: 'none' } });
+      env.fromIterable(['a', 'b']).map((value) => (method && (calls[method] = fail), value)).addSink(fileSink(dir));
+      const failure = await env.execute().then(() => 'none', (error) => error.code);
+      console.log(failure, (await readdir(dir)).filter((name) => name[0] !== '.').length);
+    }`);
+  expect((await child.exited).stdout).toBe('FILE_WRITE_FAILED 0\nFILE_WRITE_FAILED 0\nnone 1\n');
+  expect(Object.values(contents(dir))).toEqual(['a\nb\n']);
 });
 
 test.each([

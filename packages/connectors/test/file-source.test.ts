@@ -1,6 +1,7 @@
 import { appendFileSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { gzipSync } from 'node:zlib';
 import { StreamEnvironment } from 'tidemark';
 import { fileSource, jsonLines } from 'tidemark/connectors';
 import { describe, expect, test } from 'vitest';
@@ -49,13 +50,13 @@ describe('reading', () => {
     expect(await readAll(fileSource([]))).toEqual([]);
   });
 
-  test('a missing file or a directory is named', async () => {
+  test('a missing file, or one that is a device, is named', async () => {
     const dir = tempDir();
     await expect(readAll(fileSource(join(dir, 'no')))).rejects.toMatchObject({
       code: 'FILE_NOT_FOUND',
       message: expect.stringContaining(join(dir, 'no')),
     });
-    await expect(readAll(fileSource(dir))).rejects.toMatchObject({ code: 'NOT_A_FILE' });
+    await expect(readAll(fileSource('/dev/null'))).rejects.toMatchObject({ code: 'NOT_A_FILE' });
   });
 
   test('a bad record names its file and line, or is skipped', async () => {
@@ -70,14 +71,16 @@ describe('reading', () => {
 
   test('a pause takes effect in the middle of a chunk', async () => {
     const log = [];
-    const split = { collect: (line) => log.push(line) < 0, finish() {} };
+    const ready = async () => void log.push('wait');
+    const split = { collect: (line) => log.push(line) < 0, ready, finish() {} };
     await fileSource(fileOf('a\nb\nc')).run({
       signal: new AbortController().signal,
       restoredSplits: new Map(),
       ownsSplit: () => true,
       split: (id) => Object.assign(split, { id }),
       onCheckpoint() {},
-      ready: async () => void log.push('wait'),
+      onClose() {},
+      reportProgress() {},
     });
     expect(log).toEqual(['a', 'wait', 'b', 'wait', 'c', 'wait']);
   });
@@ -147,6 +150,14 @@ describe('resuming', () => {
       code: 'FILE_CHANGED',
       message: expect.stringContaining(`${path} has ${how}`),
     });
+  });
+
+  test('goes on in a gzip file of several members', async () => {
+    const members = [all.slice(0, 5), all.slice(5)].map((it) => gzipSync(`${it.join('\n')}\n`));
+    const [path, dir] = [join(tempDir({ 'a.gz': Buffer.concat(members) }), 'a.gz'), tempDir()];
+    const first = await run(fileSource(path), dir, { interrupt: true });
+    expect(first.length).toBeLessThan(all.length);
+    expect([...first, ...(await run(fileSource(path), dir))].join()).toBe(all.join());
   });
 
   test('refuses to forget a file that is half read', async () => {

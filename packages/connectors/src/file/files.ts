@@ -38,3 +38,28 @@ export async function syncDirectory(path: string): Promise<void> {
   const handle = await open(path, 'r');
   await handle.sync().finally(() => handle.close());
 }
+
+export const unreadable =
+  (path: string) =>
+  (error: unknown): never => {
+    const remedy = 'Check the path and its permissions';
+    throw explain(error, 'FILE_READ_FAILED', `Could not read ${path}`, remedy);
+  };
+
+/** Gives a file's size. Checked before opening, since opening a pipe would wait for a writer. */
+export async function requireFile(path: string): Promise<number> {
+  const stats = await statIfExists(path);
+  if (stats?.isFile()) return Number(stats.size);
+  throw stats ? notAFile(path) : notFound(path);
+}
+
+export function notAFile(path: string): Error {
+  return fatal('NOT_A_FILE', `${path} is not a regular file. Give the paths of files.`);
+}
+
+export function notFound(path: string): Error {
+  return fatal(
+    'FILE_NOT_FOUND',
+    `There is no file ${path}. Check the path; a relative one starts at ${process.cwd()}.`,
+  );
+}

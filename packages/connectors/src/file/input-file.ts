@@ -1,7 +1,7 @@
 import type { BigIntStats } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { crc32 } from 'node:zlib';
-import { fatal, statIfExists } from './files.ts';
+import { fatal, requireFile } from './files.ts';
 
 const READ_BYTES = 512 * 1024;
 // Records are slices of a decoded chunk, which they keep alive, so chunks are smaller than reads.
@@ -24,6 +24,8 @@ export class InputFile {
   readonly #handle: FileHandle;
   readonly #signal: AbortSignal;
   fingerprint: Fingerprint;
+  /** Where the last chunk ends. */
+  handedOut = 0;
 
   private constructor(path: string, handle: FileHandle, signal: AbortSignal, known?: Fingerprint) {
     this.#path = path;
@@ -51,6 +53,7 @@ export class InputFile {
         this.fingerprint = { ...this.fingerprint, length: offset, crc: crc32(fresh, crc) };
       }
       for (let at = 0; at < block.length; at += CHUNK_BYTES) {
+        this.handedOut = offset - Math.max(block.length - at - CHUNK_BYTES, 0);
         yield block.subarray(at, at + CHUNK_BYTES);
       }
     }
@@ -101,17 +104,6 @@ export class InputFile {
       `${this.#path} ${how} since the job began to read it. Put the original back, or start afresh with an empty checkpoint directory.`,
     );
   }
-}
-
-/** Checked before opening, since opening a pipe would wait for a writer. */
-export async function requireFile(path: string): Promise<void> {
-  const stats = await statIfExists(path);
-  if (stats?.isFile()) return;
-  if (stats) throw fatal('NOT_A_FILE', `${path} is not a regular file. Give the paths of files.`);
-  throw fatal(
-    'FILE_NOT_FOUND',
-    `There is no file ${path}. Check the path; a relative one starts at ${process.cwd()}.`,
-  );
 }
 
 function stampOf({ ino, size, mtimeNs, ctimeNs }: BigIntStats): string {
