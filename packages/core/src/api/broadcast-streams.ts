@@ -89,6 +89,7 @@ function broadcastProcess<O>(
   return addStep(broadcast.builder, {
     ...node,
     timeFromFirstInput: options.watermarks === 'main',
+    holdsBack: options.waitFor ? 'first' : options.order && 'either',
     logic: (host) => withOrderedInputs(host, node.logic(host), options, keyOf),
   });
 }

@@ -75,6 +75,7 @@ export class StreamEnvironment {
       parallelism: source.parallel ? 'full' : 'single',
       stateful: true,
       assignsWatermarks: strategy !== undefined,
+      alignmentGroup: strategy?.alignment?.group,
       guarantee,
       local: source.local === true,
       jobEnded: source.jobEnded?.bind(source),

@@ -44,6 +44,10 @@ export interface StreamNode<L> {
   readonly assignsWatermarks?: boolean;
   /** Whether its second input has no say in event time. */
   readonly timeFromFirstInput?: boolean;
+  /** Which of its two inputs it may make wait for the other. */
+  readonly holdsBack?: 'first' | 'either' | undefined;
+  /** The group of sources whose watermarks this source keeps pace with. */
+  readonly alignmentGroup?: string | undefined;
   readonly logic: L;
 }
 

@@ -1,6 +1,7 @@
 /** From a graph to what runs: how many subtasks each operator has, and which are chained. */
 import { sourcesOf, stateIds, type Partitioning, type StreamNode } from '../graph/graph.ts';
 import type { OperatorFactory } from '../operators/operator.ts';
+import { mayPause } from './pausing.ts';
 
 export type JobNode = StreamNode<OperatorFactory>;
 
@@ -11,6 +12,8 @@ export interface PlannedOperator {
   readonly id: string;
   readonly node: JobNode;
   readonly parallelism: number;
+  /** Whether it can make one input wait for the other without a deadlock. */
+  readonly mayPause: boolean;
   readonly incoming: PlannedEdge[];
   readonly outgoing: PlannedEdge[];
 }
@@ -60,6 +63,7 @@ export function planJob(nodes: readonly JobNode[], jobParallelism: number): Plan
       id: ids[index]!,
       node: { ...node },
       parallelism,
+      mayPause: mayPause(node, nodes),
       incoming: [],
       outgoing: [],
     };

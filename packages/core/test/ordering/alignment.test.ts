@@ -40,6 +40,43 @@ test('an idle source holds nobody back, and one that is held back does not turn 
   expect(fast.values).toHaveLength(5000);
 });
 
+test('after a crash, a silent source counts with the watermark that it had', async () => {
+  const env = new TestEnvironment();
+  const [silent, slow, fast] = [testSource(), testSource(), collectSink()];
+  env.fromIterable(upTo(5000), { watermarks: aligned }).addSink(fast);
+  for (const source of [silent, slow])
+    env.addSource(source, { watermarks: aligned }).addSink(() => {});
+  const job = await env.start();
+  await silent.emit(51);
+  await job.checkpoint();
+  await job.crash();
+  await slow.end();
+  expect(fast.values.at(-1)).toBe(152);
+});
+
+test.each([
+  ['source', (ctx) => ctx],
+  ['split', (ctx) => ctx.split('only')],
+])('a %s that was idle before a crash holds nobody back after it', async (_name, open) => {
+  const env = new TestEnvironment();
+  const [busy, out] = [testSource(), collectSink()];
+  const silent = {
+    async run(ctx) {
+      await Promise.resolve();
+      open(ctx);
+      await new Promise((resolve) => ctx.signal.addEventListener('abort', resolve));
+    },
+  };
+  env.addSource(silent, { watermarks: aligned.withIdleness('1s') }).addSink(() => {});
+  env.addSource(busy, { watermarks: aligned }).addSink(out);
+  const job = await env.start();
+  await env.clock.advance('2s');
+  await job.checkpoint();
+  await job.crash();
+  for (const time of [1000, 2000, 3000]) await busy.emit(time);
+  expect(out.values).toEqual([1000, 2000, 3000]);
+});
+
 test('a stop does not wait for a source that is held back', async () => {
   const { job } = await fastAndSlow(aligned);
   expect(await job.stop({ drain: true })).toEqual({ status: 'stopped' });

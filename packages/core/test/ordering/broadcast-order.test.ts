@@ -54,6 +54,19 @@ describe('waitFor', () => {
     });
   });
 
+  test('a subtask that held nothing does not make the records of others late in a rescale', async () => {
+    const savepoint = join(tempDir(), 'held');
+    const options = { waitFor: 'end', watermarks: 'main' };
+    const first = await ruleJob(options, { fn: withTimer, parallelism: 3 });
+    await first.events.emit('a1', 1);
+    await first.events.end();
+    await first.job.stop({ savepoint });
+    const { updates, out } = await ruleJob(options, { fn: withTimer, fromSavepoint: savepoint });
+    await updates.emit('r');
+    await updates.end();
+    expect(out.values).toEqual(['a1:r', 'timer 6']);
+  });
+
   test('a long wait gets one warning', async () => {
     const { env, events, warnings } = await ruleJob({ waitFor: 'end' });
     await events.emit('a1');
@@ -92,6 +105,28 @@ describe("order: 'event-time'", () => {
     await events.emit('a5', 5);
     expect(out.values).toEqual(['a5:undefined']);
     expect(warnings).toMatchObject([{ code: 'LATE_RECORDS' }]);
+    expect(warnings[0].message).toMatch(/main input, from source "events" \(\S+\),/);
+  });
+
+  test('can be added to a job whose broadcast input has ended', async () => {
+    const savepoint = join(tempDir(), 'ended');
+    const first = await ruleJob(undefined);
+    await first.updates.emit('r', 0);
+    await first.updates.end();
+    await first.job.stop({ savepoint });
+    const { events, out } = await ruleJob({ order: 'event-time' }, { fromSavepoint: savepoint });
+    await events.emit('a1', 1);
+    await events.end();
+    expect(out.values).toEqual(['a1:r']);
+  });
+
+  test('records that are still held after a crash get the warning of a stall', async () => {
+    const { env, job, events, warnings } = await ruleJob({ order: 'event-time' });
+    await events.emit('a1', 1);
+    await job.checkpoint();
+    await job.crash();
+    await env.clock.advance('1m');
+    expect(warnings).toMatchObject([{ code: 'WATERMARK_STALLED' }]);
   });
 
   test('a record without a timestamp gets an error that shows the fix', async () => {

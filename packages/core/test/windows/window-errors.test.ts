@@ -6,11 +6,17 @@ import {
   slidingWindows,
   tumblingWindows,
   valueState,
+  WatermarkStrategy,
+  type DataStream,
   type Trigger,
 } from 'tidemark';
+import { TestEnvironment, testSource } from 'tidemark/testkit';
 import { expect, test } from 'vitest';
+import { warningsOf } from '../ordering/support.ts';
 import { eventsOf, failureOf } from '../support/streams.ts';
 import { play, start, type Build, type Step } from '../support/window-script.ts';
+
+type Times = DataStream<number>;
 
 const inEventTime: [string, Build<unknown>][] = [
   ['tumbling windows', (keyed) => keyed.window(tumblingWindows(10)).sum('n')],
@@ -40,6 +46,42 @@ test.each(inEventTime)('%s: a record without a timestamp gets the fix', async (_
 test.each(inEventTime)('%s: late records get one warning', async (_name, build) => {
   const { job } = await start(build, [{ watermark: 50 }, ['a', 1], ['b', 2]]);
   expect(eventsOf(job)).toEqual(['started', 'LATE_RECORDS']);
+});
+
+test.each<[RegExp, (early: Times, tardy: Times) => DataStream<unknown>]>([
+  [
+    /from source "tardy" \(\S+\) at "stamp" \(\S+\) with/,
+    (_, tardy) => tardy.windowAll(tumblingWindows(10)).sum(),
+  ],
+  [
+    /from source "early" \(\S+\) or source "tardy".*lateData/,
+    (early, tardy) => early.union(tardy).keyBy(String).sortByEventTime(),
+  ],
+  [
+    /of its right input, from source "tardy"/,
+    (early, tardy) =>
+      early
+        .keyBy(String)
+        .intervalJoin(tardy.keyBy(String))
+        .between(0, 1)
+        .process({ processElement() {} }),
+  ],
+])('the warning about late records names the input: %s', async (expected, build) => {
+  const env = new TestEnvironment();
+  const [early, tardy] = [testSource<number>(), testSource<number>()];
+  const byValue = WatermarkStrategy.forMonotonousTimestamps<number>().withTimestampAssigner(
+    (n) => n,
+  );
+  const stamped = env.addSource(tardy).name('tardy').assignTimestampsAndWatermarks(byValue);
+  build(env.addSource(early).name('early'), stamped.name('stamp').map(Number)).addSink(() => {});
+  const warnings = warningsOf(await env.start());
+  await early.watermark(50);
+  await tardy.emit(50);
+  await tardy.emit(1);
+  expect(warnings.at(-1)).toMatchObject({
+    code: 'LATE_RECORDS',
+    message: expect.stringMatching(expected),
+  });
 });
 
 const noMerge = { createAccumulator: () => 0, add: () => 0, getResult: () => 0 };

@@ -4,7 +4,7 @@ import type { StateDescriptor } from '../../state/descriptors.ts';
 import { Timers } from '../../state/timers.ts';
 import { noTimestamp } from '../../time/no-timestamp.ts';
 import { blameFor } from '../callbacks.ts';
-import { dropLate } from '../late-records.ts';
+import { countLate } from '../late-records.ts';
 import type { Emit, Operator, OperatorHost } from '../operator.ts';
 import { Call, createCollector, FunctionContext } from '../process/context.ts';
 import type { UserFunction } from '../process/user-function.ts';
@@ -88,10 +88,10 @@ export function intervalJoinOperator(
   }
 
   const inputs = spec.sides.map(({ keyOf, lateTag }, side): Emit => {
-    const name = side === LEFT ? 'its left input' : 'its right input';
+    const input = [side, side === LEFT ? 'left' : 'right'] as const;
     const late: Emit =
       lateTag === undefined
-        ? (_value, timestamp) => dropLate(host, timestamp!, LATE_REMEDY, name)
+        ? (_value, timestamp) => countLate(host, timestamp!, { remedy: LATE_REMEDY, input })
         : host.output.side(lateTag);
     return (value, timestamp) => {
       if (timestamp! < host.watermark) return late(value, timestamp);

@@ -1,6 +1,7 @@
 import { TimeQueue } from '../../time/time-queue.ts';
 import { InputCombiner, type CombinerState } from '../../time/watermark-combiners.ts';
 import { noTimestamp } from '../../time/no-timestamp.ts';
+import { countLate } from '../late-records.ts';
 import type { OperatorHost, Receiver } from '../operator.ts';
 import {
   BROADCAST,
@@ -80,14 +81,20 @@ export function eventTimeOrderStage(
       host.setPaused(input, ahead && queue.size >= threshold);
     }
   };
+  const moveOn = (input: number, watermark: number) => {
+    combiner.watermark(times[input]!, watermark);
+    balance();
+  };
   const receiver = (input: HeldRecord['input']): Receiver => ({
     collect(value, timestamp) {
       if (timestamp === undefined)
         throw host.fail(noTimestamp("order: 'event-time'"), { record: value });
       if (timestamp <= host.watermark) {
-        host.counts.late++;
-        const message = `A record of the ${input === MAIN ? 'main' : 'broadcast'} input with timestamp ${timestamp} came after watermark ${host.watermark}, and was delivered out of order. Allow that input more out-of-orderness.`;
-        host.warn('LATE_RECORDS', message);
+        countLate(host, timestamp, {
+          remedy: 'Allow more disorder in WatermarkStrategy.forBoundedOutOfOrderness.',
+          input: [input, input === MAIN ? 'main' : 'broadcast'],
+          fate: 'delivered out of order',
+        });
         return outputs[input].collect(value, timestamp);
       }
       if (queue.size >= settings.maxHeld) throw host.fail(tooManyHeld(settings, 'the watermark'));
@@ -95,20 +102,24 @@ export function eventTimeOrderStage(
       host.awaitEventTime(waiting);
       if (queue.size >= threshold) balance();
     },
-    watermark(watermark) {
-      combiner.watermark(times[input]!, watermark);
-      balance();
-    },
+    watermark: (watermark) => moveOn(input, watermark),
     status(idle) {
       combiner.status(times[input]!, idle);
       balance();
     },
-    end: outputs[input].end,
+    end() {
+      // The final watermark may have passed before a restore added this stage.
+      if (input === MAIN || settings.broadcastHasTime) moveOn(input, Infinity);
+      outputs[input].end();
+    },
   });
   const waiting = () => queue.size > 0;
 
   return {
     inputs: [receiver(MAIN), receiver(BROADCAST)],
+    start() {
+      if (waiting()) host.awaitEventTime(waiting);
+    },
     snapshot(): OrderState {
       const queued = queue.items().sort((a, b) => a.order - b.order);
       const held = queued.map(({ input, value, timestamp }) => ({ input, value, timestamp }));

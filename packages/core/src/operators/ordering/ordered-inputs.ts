@@ -30,7 +30,7 @@ export function withOrderedInputs(
   keyOf: StageSettings['keyOf'],
 ): Operator {
   const restored = restoredStates(host, waitFor ? 'waitFor' : order && 'order');
-  const settings = { keyOf, maxHeld };
+  const settings = { keyOf, maxHeld, broadcastHasTime: !watermarks };
   const ctx = operator.context as BroadcastReader;
   const isReady = typeof waitFor === 'function' ? () => waitFor(ctx) : undefined;
   let stage: Stage | undefined;

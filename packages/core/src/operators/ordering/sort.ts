@@ -4,7 +4,7 @@ import type { MapState } from '../../state/state.ts';
 import { Timers } from '../../state/timers.ts';
 import { blameFor } from '../callbacks.ts';
 import { noTimestamp } from '../../time/no-timestamp.ts';
-import { dropLate } from '../late-records.ts';
+import { countLate } from '../late-records.ts';
 import type { OperatorFactory } from '../operator.ts';
 import type { OutputTag } from '../output-tag.ts';
 
@@ -15,6 +15,9 @@ export interface SortOptions<T> {
   /** Stores waiting records that are not plain data. */
   readonly codec?: StateCodec<T>;
 }
+
+const LATE_REMEDY =
+  'Allow more disorder in WatermarkStrategy.forBoundedOutOfOrderness, or catch such records with the option lateData.';
 
 /** Holds each record until the watermark reaches it. Equal timestamps of a key keep their order of arrival. */
 export function sortOperator<T>(
@@ -42,7 +45,7 @@ export function sortOperator<T>(
         if (timestamp <= host.watermark) {
           return lateData
             ? output.side(lateData.name)(record, timestamp)
-            : dropLate(host, timestamp);
+            : countLate(host, timestamp, { remedy: LATE_REMEDY });
         }
         keyed.table.select(keyOf(record as never));
         if (!waiting.get(timestamp)?.push(record as T)) waiting.set(timestamp, [record as T]);

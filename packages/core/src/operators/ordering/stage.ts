@@ -32,6 +32,8 @@ export interface Stage {
 export interface StageSettings {
   readonly keyOf: KeySelector<never> | undefined;
   readonly maxHeld: number;
+  /** Whether the broadcast input has a say in event time. */
+  readonly broadcastHasTime: boolean;
 }
 
 /** From how many held records on the input that is ahead is asked to wait. */
@@ -42,7 +44,7 @@ export function pauseThreshold({ maxHeld }: StageSettings): number {
 export function tooManyHeld({ maxHeld }: StageSettings, waitingFor: string): Error {
   return mistake(
     'TOO_MANY_HELD',
-    `${maxHeld} records are held back, waiting for ${waitingFor}. An input cannot be slowed down during a checkpoint, or if both inputs come from one source. See why the other input is behind, or raise the maxHeld option of connect.`,
+    `${maxHeld} records are held back, waiting for ${waitingFor}. An input cannot be slowed down during a checkpoint, or if that would hold up the other too, as when both come from one source. See why the other input is behind, or raise the maxHeld option of connect.`,
   );
 }
 

@@ -23,6 +23,8 @@ export class Aligner {
     this.#combiner = combiner;
     host.reportWatermark(alignment.group, -Infinity);
     if (host.finished) this.end();
+    // A source that was restored as idle, or that stays silent, has no other occasion to report.
+    host.pace.post(() => this.report());
     host.onHalt(() => this.end());
   }
 

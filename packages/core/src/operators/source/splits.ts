@@ -60,6 +60,7 @@ export class Splits {
     this.#open.set(id, split);
     lane.join();
     if (!this.#main.used) this.#main.leave();
+    this.#group.aligner?.report();
     return split;
   }
 

@@ -2,7 +2,7 @@ import { mistake } from '../../errors/error.ts';
 import type { KeySelector } from '../../keys/key.ts';
 import type { StateDescriptor } from '../../state/descriptors.ts';
 import { noTimestamp } from '../../time/no-timestamp.ts';
-import { dropLate } from '../late-records.ts';
+import { countLate } from '../late-records.ts';
 import type { Emit, OperatorHost } from '../operator.ts';
 import type { UserFunction } from '../process/user-function.ts';
 import type { Specialize } from '../specialize.ts';
@@ -59,7 +59,7 @@ export function lateOutput(host: OperatorHost, { lateTag }: Windowing): Emit {
   if (lateTag !== undefined) return host.output.side(lateTag);
   const remedy =
     'Allow more disorder in WatermarkStrategy.forBoundedOutOfOrderness, keep windows open with allowedLateness, or catch such records with sideOutputLateData.';
-  return (_value, timestamp) => dropLate(host, timestamp!, remedy);
+  return (_value, timestamp) => countLate(host, timestamp!, { remedy });
 }
 
 export function refuseTimestamp(timestamp: number | undefined): never {
