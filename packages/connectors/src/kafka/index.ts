@@ -1,0 +1,4 @@
+export type { KafkaOptions, KafkaSasl } from './connection-options.ts';
+export { kafkaSink, type KafkaSinkOptions } from './sink/kafka-sink.ts';
+export { kafkaSource } from './source/kafka-source.ts';
+export type { KafkaMessage, KafkaSourceOptions } from './source/options.ts';

@@ -1,0 +1,108 @@
+import type { Duration } from 'tidemark';
+import type { Format } from '../../formats/format.ts';
+import { lines } from '../../formats/lines.ts';
+import { OptionReader, refuse } from '../../options.ts';
+import {
+  READ_OPTIONS,
+  readSettings,
+  type ReadOptions,
+  type ReadSettings,
+} from '../../text/read-options.ts';
+import {
+  CONNECTION_OPTIONS,
+  connectionSettings,
+  isTopic,
+  TOPIC_NAME,
+  type ConnectionSettings,
+  type KafkaOptions,
+} from '../connection-options.ts';
+
+/** A record of `kafkaSource`. */
+export interface KafkaMessage<T = string, K = string> {
+  readonly key: K | null;
+  /** `null` for a tombstone. */
+  readonly value: T | null;
+  /** Names and values, in order. A name can repeat. */
+  readonly headers: readonly (readonly [name: string, value: Uint8Array | null])[];
+  readonly topic: string;
+  readonly partition: number;
+  readonly offset: bigint;
+  /** Kafka's timestamp in milliseconds, which is also the record's event time. */
+  readonly timestamp: number | undefined;
+}
+
+/** The options of `kafkaSource`. */
+export interface KafkaSourceOptions<T = string, K = string> extends KafkaOptions, ReadOptions {
+  /** One topic, or several. */
+  readonly topic: string | readonly string[];
+  /** Decodes values. Default: `lines()`, which gives the whole value as text. */
+  readonly format?: Format<T>;
+  /** Decodes keys. Default: the same. */
+  readonly keyFormat?: Format<K>;
+  /** Where to start if no checkpoint says. `'committed'` needs `groupId`. Default: `'earliest'`. */
+  readonly startFrom?: 'earliest' | 'latest' | 'committed' | Date;
+  /** `'latest'` ends the stream where the topics ended when it first started. Default: `'never'`. */
+  readonly stopAt?: 'never' | 'latest';
+  /** The group to which offsets are committed after each checkpoint, for monitoring. */
+  readonly groupId?: string;
+  /** When records were deleted before they were read: fail (default), or warn and go on. */
+  readonly onGap?: 'fail' | 'skip';
+  /** How often to look for new partitions. Default: `'30s'`. */
+  readonly discoveryInterval?: Duration;
+  /** How much to fetch from a partition at once. Two fetches of each are held. Default: 256 KiB. */
+  readonly fetchBytes?: number;
+}
+
+export interface SourceSettings<T = unknown, K = unknown> extends ConnectionSettings, ReadSettings {
+  readonly topics: readonly string[];
+  readonly format: Format<T>;
+  readonly keyFormat: Format<K>;
+  readonly startFrom: NonNullable<KafkaSourceOptions['startFrom']>;
+  readonly bounded: boolean;
+  readonly groupId: string | undefined;
+  readonly onGap: 'fail' | 'skip';
+  readonly discoveryInterval: number;
+  readonly fetchBytes: number;
+}
+
+const isTopics = (value: unknown) => [value].flat().length > 0 && [value].flat().every(isTopic);
+
+const isStart = (value: unknown) =>
+  value instanceof Date
+    ? value.getTime() >= 0
+    : value === 'earliest' || value === 'latest' || value === 'committed';
+
+export function sourceSettings<T, K>(options: KafkaSourceOptions<T, K>): SourceSettings<T, K> {
+  const reader = new OptionReader('kafkaSource', options, [
+    ...CONNECTION_OPTIONS,
+    'topic',
+    'format',
+    'keyFormat',
+    'startFrom',
+    'stopAt',
+    'groupId',
+    'onGap',
+    'discoveryInterval',
+    'fetchBytes',
+    ...READ_OPTIONS,
+  ]);
+  const topics = reader.check('topic', options.topic, `${TOPIC_NAME}, or several`, isTopics);
+  const starts = "'earliest', 'latest', 'committed' or a Date from 1970 on";
+  const settings: SourceSettings<T, K> = {
+    ...connectionSettings('kafkaSource', options, reader),
+    ...readSettings(reader),
+    topics: [...new Set([topics].flat())],
+    format: reader.format<T>('format', lines()),
+    keyFormat: reader.format<K>('keyFormat', lines()),
+    startFrom: reader.check('startFrom', 'earliest', starts, isStart),
+    bounded: reader.choice('stopAt', ['never', 'latest']) === 'latest',
+    groupId: options.groupId === undefined ? undefined : reader.text('groupId'),
+    onGap: reader.choice('onGap', ['fail', 'skip']),
+    discoveryInterval: reader.delay('discoveryInterval', '30s'),
+    fetchBytes: reader.integer('fetchBytes', 1, 2 ** 26, 2 ** 18),
+  };
+  if (settings.startFrom === 'committed' && settings.groupId === undefined) {
+    refuse("kafkaSource was given startFrom: 'committed', but no groupId to take the offsets of.");
+  }
+  return settings;
+}
