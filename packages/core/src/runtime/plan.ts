@@ -1,5 +1,5 @@
 /** From a graph to what runs: how many subtasks each operator has, and which are chained. */
-import { sourcesOf, stateIds, type Partitioning, type StreamNode } from '../graph/graph.ts';
+import { stateIds, type Partitioning, type StreamNode } from '../graph/graph.ts';
 import type { OperatorFactory } from '../operators/operator.ts';
 import { mayPause } from './pausing.ts';
 
@@ -107,12 +107,6 @@ export function targetsOf(edge: PlannedEdge, subtask: number): number[] {
 export function sendersOf(edge: PlannedEdge, subtask: number): number[] {
   const senders = Array.from({ length: edge.from.parallelism }, (_, sender) => sender);
   return senders.filter((sender) => targetsOf(edge, sender).includes(subtask));
-}
-
-/** Whether one source feeds two of an operator's inputs, so that pausing one could starve the other. */
-export function inputsShareSource({ node }: PlannedOperator): boolean {
-  const sources = node.inputs.flatMap((ports) => [...sourcesOf(ports)]);
-  return new Set(sources).size < sources.length;
 }
 
 /** The operators whose output nobody wants, given those that want no more input. */

@@ -3,7 +3,7 @@ import type { Barrier, Emit, Pace, Receiver } from '../../operators/operator.ts'
 import type { Specialize } from '../../operators/specialize.ts';
 import { ChannelCombiner, type CombinerState } from '../../time/watermark-combiners.ts';
 import { WATERMARK, type Batch, type Message, type Network } from '../network.ts';
-import { inputsShareSource, sendersOf, type PlannedEdge, type PlannedOperator } from '../plan.ts';
+import { sendersOf, type PlannedEdge, type PlannedOperator } from '../plan.ts';
 import type { Mailbox } from './mailbox.ts';
 
 /** The receiving end of a channel. */
@@ -60,12 +60,10 @@ export class InputGate {
   readonly channels: Channel[] = [];
   /** How many records it has delivered. */
   readonly delivered = { count: 0 };
-  readonly #head: PlannedOperator;
   readonly #mailbox: Mailbox;
   readonly #listener: GateListener;
   readonly #paused: boolean[] = [];
   #inputs: Input[] = [];
-  #mayPause: boolean | undefined;
   #arrivals = 0;
   #aligned = 0;
   #discarding = false;
@@ -77,7 +75,6 @@ export class InputGate {
     network: Network,
     listener: GateListener,
   ) {
-    this.#head = head;
     this.#mailbox = mailbox;
     this.#listener = listener;
     for (const edge of head.incoming) {
@@ -121,7 +118,6 @@ export class InputGate {
   }
 
   setPaused(input: number, paused: boolean): void {
-    if (!(this.#mayPause ??= !inputsShareSource(this.#head))) return;
     if (paused === (this.#paused[input] ?? false)) return;
     this.#paused[input] = paused;
     if (paused) this.#mailbox.budget = 0;
