@@ -9,7 +9,7 @@ export interface SocketOptions<T> {
   /** Default: `'127.0.0.1'`. */
   readonly host?: string;
   readonly port: number;
-  /** Default: `lines()`. Each connection is an input or output of its own, with its own header. */
+  /** Default: lines of UTF-8. Each connection is an input or output of its own, with its own header. */
   readonly format?: Format<T>;
   /** Short for `format: lines({ delimiter })`. */
   readonly delimiter?: string;
@@ -57,7 +57,7 @@ export function socketSettings<T>(
   return {
     host: options.text('host', '127.0.0.1'),
     port: options.integer('port', lowestPort, 65_535),
-    format: options.format<T>('format', lines({ delimiter })),
+    format: options.format<T>('format', lines({ delimiter, encoding: 'utf-8' })),
     keepAlive: options.delay('keepAlive', '30s'),
   };
 }
