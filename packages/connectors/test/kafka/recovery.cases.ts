@@ -84,6 +84,8 @@ export function recoveryCases() {
     expect(read.length).toBeLessThan(15_000);
 
     await broker.start();
+    // Or else the test's own producer would retry, and append some twice.
+    await topics.ready(from, 2);
     await append(all.slice(15_000));
     const distinct = (values) => [...new Set(values)].sort((a, b) => a - b);
     await until(() => read.length >= all.length, 'the rest', 60_000);

@@ -34,7 +34,7 @@ export class Cluster {
   readonly #connections: Connections;
   readonly #closed = new AbortController();
   /** Aborts on `close`. */
-  readonly signal = this.#closed.signal;
+  readonly signal: AbortSignal = this.#closed.signal;
   #brokers = new Map<number, Address>();
   #topicsSeen = false;
 
