@@ -44,7 +44,7 @@ async function stalledExport() {
   const database = { ...postgres.config, options: '-c enable_sort=off' };
   const server = exportServer(database, (error) => errors.push(error));
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
+  onTestFinished(() => server.close().closeAllConnections());
   const [response] = await once(
     get(`http://127.0.0.1:${server.address().port}/orders`),
     'response',

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { asyncScheduler } from 'rxjs';
 import { StreamEnvironment } from 'tidemark';
-import { socketSource } from 'tidemark/connectors';
+import { lines as textLines, socketSource } from 'tidemark/connectors';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import {
   loopbackServer,
@@ -60,6 +60,13 @@ function linesOf(options) {
 }
 
 describe('records', () => {
+  const utf8 = textLines({ encoding: 'utf-8' });
+
+  test('finds the line ends of UTF-16 between characters only', async () => {
+    const address = await serve(Buffer.from('\uFEFF\u010A\r\nb', 'utf16le'));
+    expect(await linesOf(address)).toEqual(['\u010A', 'b']);
+  });
+
   test('drops a BOM and CRLF, keeps empty lines, and emits trailing data', async () => {
     const address = await serve('\uFEFFa\r\n\nb\u2028c\nrest');
     expect(await linesOf(address)).toEqual(['a', '', 'b\u2028c', 'rest']);
@@ -99,7 +106,10 @@ describe('records', () => {
   });
 
   test('refuses text that is not UTF-8, after the lines before it', async () => {
-    const run = await read(await serve(Buffer.from('a\ncafé\nb\n', 'latin1')));
+    const run = await read({
+      ...(await serve(Buffer.from('a\ncafé\nb\n', 'latin1'))),
+      format: utf8,
+    });
     expect(await run.outcome).toMatchObject({
       code: 'INVALID_ENCODING',
       message: expect.stringMatching(/Line 2 .* at byte 2, is not valid UTF-8/),
@@ -109,7 +119,7 @@ describe('records', () => {
 
   test('skips and counts bad records on request', async () => {
     const address = await serve(Buffer.from(`a\n${'x'.repeat(300_000)}\né\nb\n`, 'latin1'));
-    const run = await read({ ...address, maxRecordBytes: 100, onBadRecord: 'skip' });
+    const run = await read({ ...address, format: utf8, maxRecordBytes: 100, onBadRecord: 'skip' });
     await run.outcome;
     expect(run).toMatchObject({ lines: ['a', 'b'], bad: 2 });
     expect(run.warnings.join()).toMatch(/^RECORD_TOO_LARGE: Line 2 .*INVALID_ENCODING: Line 3 /);
@@ -206,6 +216,7 @@ describe('failures', () => {
     [{ port: '80' }, "but is '80'"],
     [{ port: 1, delimiter: '' }, 'The delimiter option'],
     [{ port: 1, delimiter: '\uD83D' }, 'whole characters'],
+    [{ port: 1, delimiter: ';', format: textLines() }, 'format or delimiter, not both'],
     [{ port: 1, retries: -1 }, 'The retries option'],
     [{ port: 1, retryDelay: 'soon' }, 'The retryDelay option'],
     [{ port: 1, connectTimeout: '30d' }, "'24d' or less"],
