@@ -12,6 +12,12 @@ import { inTemporaryDirectory } from '../checkpoints/job.ts';
 import { serving, writeLines } from './input.ts';
 import type { MemorySample } from './memory.ts';
 
+// Each job compiles its operators afresh, which weighs on a run much shorter than a second.
+const INPUTS = [
+  { text: '256 MiB of ASCII', word: 'orders', size: 256 * MIB },
+  { text: '128 MiB, no line ASCII', word: 'zwö界', size: 128 * MIB },
+];
+
 const note = (digest: Digest, line: string) => digest.add(line.length ^ line.charCodeAt(27));
 
 /** Events are the fastest way to use readline; `for await` is slower. */
@@ -34,10 +40,13 @@ async function viaTidemark(source: Source<string>): Promise<Digest> {
 }
 
 async function speed(name: string, lines: number, stream: () => Readable, source: Source<string>) {
-  const { readline, tidemark } = await compare({
-    readline: () => viaReadline(stream()),
-    tidemark: () => viaTidemark(source),
-  });
+  const { readline, tidemark } = await compare(
+    {
+      readline: () => viaReadline(stream()),
+      tidemark: () => viaTidemark(source),
+    },
+    { rounds: 3 },
+  );
   const ratio = readline.median / tidemark.median;
   const rates = [readline, tidemark].map(({ median }) => (lines / median / 1000).toFixed(1));
   return [name, ...rates, ratio.toFixed(2), verdict('1.5', ratio >= 1.5)];
@@ -57,8 +66,8 @@ await inTemporaryDirectory(async (dir) => {
   const path = join(dir, 'lines.txt');
   await serving(path, async (port) => {
     const rows = [];
-    for (const [text, word] of Object.entries({ ASCII: 'orders', 'non-ASCII': 'zwö界' })) {
-      const lines = await writeLines(path, 64 * MIB, word);
+    for (const { text, word, size } of INPUTS) {
+      const lines = await writeLines(path, size, word);
       rows.push(
         await speed(`file, ${text}`, lines, () => createReadStream(path), fileSource(path)),
         await speed(
@@ -69,7 +78,7 @@ await inTemporaryDirectory(async (dir) => {
         ),
       );
     }
-    printTable(['64 MiB', 'readline, M lines/s', 'Tidemark, M lines/s', '×', 'target'], rows);
+    printTable(['input', 'readline, M lines/s', 'Tidemark, M lines/s', '×', 'target'], rows);
 
     const lines = await writeLines(path, 1024 * MIB, 'orders');
     printTable(
