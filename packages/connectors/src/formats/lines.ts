@@ -4,7 +4,13 @@ import { Fault } from './fault.ts';
 import type { DecoderOptions, DecoderOutput, Format } from './format.ts';
 import { LineDecoder } from './line-decoder.ts';
 import { messageText } from './message-text.ts';
-import { TEXT_OPTIONS, textSettings, type TextOptions, type TextSettings } from './text-options.ts';
+import {
+  TEXT_OPTIONS,
+  textSettings,
+  unchecked,
+  type TextOptions,
+  type TextSettings,
+} from './text-options.ts';
 import { unwritable } from './unwritable.ts';
 
 /** The options of {@link lines}. */
@@ -57,9 +63,11 @@ class TextLines<T> extends LineDecoder<T> {
 
   protected readLines(out: DecoderOutput<T>): boolean {
     const { framer } = this;
+    const plain = this.#check === unchecked;
     for (let line = framer.next(); line !== undefined; line = framer.next()) {
       if (typeof line !== 'string') out.reject(this.explain(line).of(line.record, line));
-      else if (!this.deliver(this.#check(line), line, out)) return false;
+      else if (!(plain ? out.collect(line as T) : this.deliver(this.#check(line), line, out)))
+        return false;
     }
     return true;
   }

@@ -18,6 +18,9 @@ export interface TextSettings<T> {
 
 export const TEXT_OPTIONS = ['encoding', 'schema'] as const;
 
+/** The check of a format with no schema. */
+export const unchecked = (value: unknown): unknown => value;
+
 const MOST_ISSUES = 3;
 
 export function textSettings<T>(options: OptionReader<TextOptions<T>>): TextSettings<T> {
@@ -37,7 +40,7 @@ export function textSettings<T>(options: OptionReader<TextOptions<T>>): TextSett
   );
   return {
     encoding: label === undefined ? undefined : encodingNamed(label),
-    check: schema ? (value) => validate(schema, value) : (value) => value as T,
+    check: schema ? (value) => validate(schema, value) : (unchecked as (value: unknown) => T),
   };
 }
 

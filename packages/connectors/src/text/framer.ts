@@ -99,18 +99,13 @@ export class Framer {
 
   /** Where the first record that has not been read to its end starts. */
   get position(): TextPosition {
-    for (; this.#taken > 0; this.#taken--) {
-      if (this.#taken === 1) this.#lastStart = this.#here();
-      const { bytes } = this.#queue;
-      const end = this.#breaks.first(bytes, 0, true);
-      this.#advance(end + this.#breaks.lengthAt(bytes, end), 1);
-    }
+    this.#passTaken();
     return this.#discarding ?? this.#here();
   }
 
   /** Where the record that `next` has just returned starts. */
   get lastStart(): TextPosition {
-    void this.position;
+    this.#passTaken();
     return this.#lastStart;
   }
 
@@ -199,6 +194,15 @@ export class Framer {
     this.#nextDelimiter = -1;
     this.#nextReturn = this.#framing.delimiter === undefined ? -1 : text.length;
     return true;
+  }
+
+  #passTaken(): void {
+    for (; this.#taken > 0; this.#taken--) {
+      if (this.#taken === 1) this.#lastStart = this.#here();
+      const { bytes } = this.#queue;
+      const end = this.#breaks.first(bytes, 0, true);
+      this.#advance(end + this.#breaks.lengthAt(bytes, end), 1);
+    }
   }
 
   #leaveRun(): void {

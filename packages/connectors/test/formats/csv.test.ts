@@ -39,6 +39,9 @@ describe('dialects', () => {
     expect(valuesOf(csv({ skipLines: 1 }), 'x,y\na,b\n1,2')).toEqual([{ a: '1', b: '2' }]);
     const headless = tsv({ header: false, columns: { a: 'integer', b: 'string' } });
     expect(valuesOf(headless, '1\tx,y')).toEqual([{ a: 1, b: 'x,y' }]);
+    expect(valuesOf(tsv({ columns: { a: 'string', b: 'string' } }), 'a;b\n1;2')).toEqual([
+      { a: '1', b: '2' },
+    ]);
     expect(valuesOf(csv(), 'a;b,c\n')).toMatchObject([{ remedy: 'Set delimiter' }]);
   });
 
@@ -84,6 +87,12 @@ describe('bad rows', () => {
     );
   });
 
+  test('a row of a million cells is bad, as a header too', () => {
+    const wide = 'x,'.repeat(1e6);
+    expect(faults(csv(), `a,b\n${wide}\n1,2`)).toEqual(['INVALID_CSV 2', good]);
+    expect(valuesOf(csv(), wide)).toMatchObject([{ problem: 'has over 65536 cells' }]);
+  });
+
   test('the size limit stops a runaway quote', () => {
     const [first, ...rest] = faults(csv(), `a,b\n1,"x\n${'1,2\n'.repeat(50)}`, { limit: 40 });
     expect([first, rest]).toEqual(['RECORD_TOO_LARGE 2', Array(50).fill(good)]);
@@ -109,6 +118,11 @@ describe('typed cells', () => {
     ['number', '1\u202f234,5', 1234.5],
     ['number', '1’234.5', 1234.5],
     ['integer', '12,34,567', 1234567],
+    ['number', '１２．５', 12.5],
+    ['number', '(0.25)', -0.25],
+    ['number', '0,25-', -0.25],
+    ['date?', 'N/A', null],
+    ['string?', 'N/A', 'N/A'],
     ['integer', '3.0', 3],
     ['bigint', '9007199254740993', 9007199254740993n],
     ['boolean', 'TRUE', true],
@@ -136,7 +150,9 @@ describe('typed cells', () => {
   ])('date %j', (text) => expect(cell('date', text)).toEqual(new Date('2026-03-14')));
 
   test.each([
-    ...['abc', '0x10', '1,2,3', '12 34', 'Infinity', '5%', '-', ''].map((text) => ['number', text]),
+    ...['abc', '0x10', '1,2,3', '12 34', 'Infinity', '5%', '-', '(-1)', 'n/a', '2²', ''].map(
+      (text) => ['number', text],
+    ),
     ...['2026-02-30', '13/13/2026', '2026-03-14 25:00', '2026-03-14 10:00 EST', '46095'].map(
       (text) => ['date', text],
     ),

@@ -23,9 +23,11 @@ export interface CellSettings {
   readonly dateOrder: DateOrder | undefined;
 }
 
-const SIMPLE_NUMBER = /^-?\d{1,15}(?:\.\d{1,2})?$/;
+/** What most cells hold, and `Number` reads as it is. Three decimals may be a thousand. */
+const SIMPLE = { integer: /^-?\d{1,15}$/, number: /^-?\d{1,15}(?:\.(?:\d\d?|\d{4,}))?$/ };
 /** No number or date is longer, and the patterns stay cheap. */
 const LONGEST_VALUE = 400;
+const NO_VALUE = /^(?:null|#?n\/?a|\\N)?$/i;
 const BOOLEANS = new Map([
   ...['true', 'yes', 'y', 't', '1'].map((word) => [word, true] as const),
   ...['false', 'no', 'n', 'f', '0'].map((word) => [word, false] as const),
@@ -57,11 +59,17 @@ export class CellReader {
     const { type, optional, name } = column;
     if (type === 'string') return optional && cell === '' ? null : cell;
     const text = cell.trim();
+    if (type === 'integer' || type === 'number') {
+      if (
+        SIMPLE[this.#settings.decimal === ',' ? 'integer' : type].test(cell) &&
+        cell.length <= LONGEST_VALUE
+      )
+        return Number(cell);
+    }
+    if (optional && NO_VALUE.test(text)) return null;
     if (text === '') {
       const remedy = `Fill it in, or give the column the type '${type}?'`;
-      return optional
-        ? null
-        : new Fault('INVALID_CELL', `has nothing in column ${quote(name)}`, remedy);
+      return new Fault('INVALID_CELL', `has nothing in column ${quote(name)}`, remedy);
     }
     const value = text.length > LONGEST_VALUE ? undefined : this.#parse(text, column);
     const remedy = "Correct the cell, or the column's type";
@@ -81,8 +89,6 @@ export class CellReader {
 
   #number(text: string, column: Column): unknown {
     const { decimal } = this.#settings;
-    if (column.type === 'number' && decimal !== ',' && SIMPLE_NUMBER.test(text))
-      return Number(text);
     const spelt = withPlainSigns(text);
     if (!decimal && isAmbiguous(spelt) && (this.doubtsPoint || spelt.includes(','))) {
       const problem = `${holds(text, column)} could have a decimal mark or a thousands separator`;

@@ -82,9 +82,12 @@ function table<T>(name: string, options: CsvOptions, usual: string | undefined):
   if (!settings.header && settings.columns.length === 0) {
     refuse(`With header: false, ${name} needs columns, to name the cells in order.`);
   }
+  // Where the names of the columns tell the delimiter, a wrong extension does no harm.
+  const told = settings.header && settings.columns.length > 1;
+  const reading = told ? { ...settings, delimiter: options.delimiter } : settings;
   return {
     extension: `.${name}`,
-    createDecoder: (decoding) => new CsvDecoder(settings, decoding),
+    createDecoder: (decoding) => new CsvDecoder(reading, decoding),
     createEncoder: () =>
       new CsvEncoder({ ...settings, name, delimiter: settings.delimiter ?? ',' }),
   };

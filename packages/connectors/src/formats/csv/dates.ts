@@ -10,6 +10,9 @@ const MONTHS =
   );
 const TIME =
   /(?:t|,? (?:at )?)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([ap]m)? ?(?:z|utc|gmt)? ?(?:([+-])([01]\d):?([0-5]\d)?)?$/;
+/** What `Date` is bound to read as UTC, on a day that every month has. */
+const SAFE_ISO =
+  /^\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])(?:T(?:[01]\d|2[0-3])(?::[0-5]\d){2}(?:\.\d{3})?Z)?$/;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /;
 const NUMERIC = /^(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?$/;
 const COMPACT = /^(\d{4})(\d\d)(\d\d)$/;
@@ -22,6 +25,7 @@ export function parseDate(
   cell: string,
   order: DateOrder | undefined,
 ): Date | 'ambiguous' | undefined {
+  if (SAFE_ISO.test(cell)) return new Date(cell);
   const text = cell.toLowerCase().replaceAll(/\s+/g, ' ').replace(WEEKDAY, '');
   const time = TIME.exec(text);
   const day = dayOf(time ? text.slice(0, time.index) : text, order);

@@ -1,5 +1,6 @@
 import { Fault, quote } from '../fault.ts';
 import type { Column } from './cells.ts';
+import { MOST_CELLS } from './row-splitter.ts';
 
 /** How one input's rows are read. Checkpoints store it, since a resumed read never sees the header. */
 export interface Layout {
@@ -44,6 +45,8 @@ export function layoutOf(
   { delimiter, cells }: Reading,
   columns: readonly Column[],
 ): Layout | Fault {
+  if (cells.length > MOST_CELLS)
+    return badHeader(`has over ${MOST_CELLS} cells`, 'Check the line endings');
   const declared = new Map(columns.map(({ name }) => [folded(name), name]));
   const exact = new Set(columns.map(({ name }) => name));
   const written = cells.map(cleaned);

@@ -20,6 +20,11 @@ export function plainNumber(text: string, decimal: DecimalMark): string | undefi
   return `${sign}${whole.replaceAll(/\D/g, '') || '0'}${fraction && '.'}${fraction}${exponent}`;
 }
 
-/** Replaces typographic minus signs, spaces and apostrophes. */
+/** Replaces full-width and typographic characters, and the negatives of accounts: (5) and 5-. */
 export const withPlainSigns = (text: string): string =>
-  text.replaceAll('\u2212', '-').replaceAll(/\s/g, ' ').replaceAll('’', "'");
+  text
+    .replaceAll(/[\uff01-\uff19]/g, (wide) => wide.normalize('NFKC'))
+    .replaceAll('\u2212', '-')
+    .replaceAll(/\s/g, ' ')
+    .replaceAll('’', "'")
+    .replace(/^\((.+)\)$|^(.+)-$/, '-$1$2');

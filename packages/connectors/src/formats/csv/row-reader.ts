@@ -1,7 +1,7 @@
 import { Fault } from '../fault.ts';
 import { CellReader, type CellSettings, type Column } from './cells.ts';
 import type { Layout } from './layout.ts';
-import { RowSplitter } from './row-splitter.ts';
+import { MOST_CELLS, RowSplitter } from './row-splitter.ts';
 
 /** Makes records of the rows under one header. */
 export class RowReader {
@@ -36,7 +36,8 @@ export class RowReader {
       const spare =
         cells.length === width && cells.slice(names.length).every((cell) => cell.trim() === '');
       if (!spare) {
-        const problem = `has ${cells.length} ${cells.length === 1 ? 'cell' : 'cells'} where ${names.length} are expected`;
+        const count = cells.length > MOST_CELLS ? `over ${MOST_CELLS}` : cells.length;
+        const problem = `has ${count} ${cells.length === 1 ? 'cell' : 'cells'} where ${names.length} are expected`;
         return new Fault(
           'INVALID_CSV',
           problem,

@@ -1,5 +1,8 @@
 const [SPACE, QUOTE] = [32, 34];
 
+/** Of a wider row only one more cell is kept, since each costs far more memory than its bytes. */
+export const MOST_CELLS = 65_536;
+
 /** `'open'`: a quoted cell goes on in the next line. `'bad'`: text follows a closing quote. */
 export type Outcome = 'done' | 'open' | 'bad';
 
@@ -39,7 +42,7 @@ export class RowSplitter {
       if (!quoted && line.charCodeAt(first) !== QUOTE) {
         const end = line.indexOf(delimiter, at);
         const cell = end < 0 ? line.slice(at) : line.slice(at, end);
-        this.cells.push(this.#trims ? cell.trim() : cell);
+        this.#add(this.#trims ? cell.trim() : cell);
         if (end < 0) return 'done';
         at = end;
         continue;
@@ -50,11 +53,15 @@ export class RowSplitter {
         close = line.indexOf('"', close + 2);
       this.#open += line.slice(at, close < 0 ? line.length : close).replaceAll('""', '"');
       if (close < 0) return 'open';
-      this.cells.push(this.#open);
+      this.#add(this.#open);
       at = this.#pastSpaces(line, close + 1);
       if (at === line.length) return 'done';
       if (!line.startsWith(delimiter, at)) return 'bad';
     }
+  }
+
+  #add(cell: string): void {
+    if (this.cells.length <= MOST_CELLS) this.cells.push(cell);
   }
 
   #pastSpaces(line: string, at: number): number {
