@@ -6,6 +6,7 @@ export type {
 } from './api/broadcast-streams.ts';
 export type { ConnectedStreams, KeyedConnectedStreams } from './api/connected-streams.ts';
 export type { DataStream, StreamSink } from './api/data-stream.ts';
+export { defineJob, type JobDefinition, type JobParams } from './api/define-job.ts';
 export { StreamEnvironment, type RunOptions, type SourceOptions } from './api/environment.ts';
 export type { KeyedStream } from './api/keyed-stream.ts';
 export type { CheckpointOptions, EnvironmentOptions } from './api/options.ts';

@@ -1,0 +1,64 @@
+/** `tidemark run`: loads a job, starts it, and stays with it to its end. */
+import { TidemarkError, type Job, type StreamEnvironment } from 'tidemark';
+import { builderOf, deferred, prepareSavepoint } from '#engine';
+import { EXIT } from '../exit.ts';
+import type { JobRequest } from '../load/load-job.ts';
+import { loadOrExplain } from '../load/load-or-explain.ts';
+import { explain } from '../terminal/explain.ts';
+import { say } from '../terminal/messages.ts';
+import { showStatus } from './status-line.ts';
+import { stopOnSignal, type Stopping } from './stop-on-signal.ts';
+
+/** The flags that do not change the job itself. */
+export interface RunFlags {
+  readonly savepointOnStop?: string;
+  readonly ui?: number;
+  readonly uiHost?: string;
+  readonly progress: boolean;
+}
+
+/** Returns the exit code. */
+export async function run(request: JobRequest, flags: RunFlags): Promise<number> {
+  const env = await loadOrExplain(request);
+  if (!env) return EXIT.mistake;
+  const { savepointOnStop: savepoint } = flags;
+  const started = deferred<Job>();
+  const readerGone = new AbortController();
+  // Not only `print` writes there, and `console.log` would go on for ever without a reader.
+  process.stdout.on('error', () => readerGone.abort());
+  let stopping: Stopping;
+  try {
+    if (savepoint !== undefined) await prepareSavepoint(savepoint);
+    if (flags.ui !== undefined) await openDashboard(started.promise, flags.ui, flags.uiHost);
+    const { checkpointing } = builderOf(env).settings;
+    stopping = stopOnSignal(started.promise, { savepoint, checkpointing });
+    started.resolve(await startJob(env, readerGone.signal));
+  } catch (error) {
+    if (readerGone.signal.aborted) return EXIT.ok;
+    say(explain(error));
+    return EXIT.cannotStart;
+  }
+  const job = await started.promise;
+  const hideStatus = flags.progress ? showStatus(job) : undefined;
+  try {
+    await job.result.finally(hideStatus);
+    await stopping.report();
+    return EXIT.ok;
+  } catch (error) {
+    if (error === readerGone.signal.reason) return EXIT.ok;
+    if (error instanceof TidemarkError && error.code === 'OUTPUT_CLOSED') return EXIT.ok;
+    say(explain(error));
+    return EXIT.failed;
+  }
+}
+
+/** The one place where the command starts a job. */
+function startJob(env: StreamEnvironment, signal: AbortSignal): Promise<Job> {
+  return env.start({ signal });
+}
+
+/** Binds the port before the job starts, so that no source is opened if it is taken. It ends with the process. */
+async function openDashboard(job: Promise<Job>, port: number, host?: string): Promise<void> {
+  const { serveDashboard } = await import('tidemark/dashboard');
+  say(`The dashboard is at ${(await serveDashboard(job, { port, host })).url}`);
+}
