@@ -83,7 +83,7 @@ export class Lister {
   }
 }
 
-function oldestFirst(a: Entry, b: Entry): number {
+export function oldestFirst(a: Entry, b: Entry): number {
   const [liveA, liveB] = [a.path === a.log, b.path === b.log];
   if (liveA || liveB) return Number(liveA) - Number(liveB) || byName(a.path, b.path);
   // Numbers count back in time, and dates forward.

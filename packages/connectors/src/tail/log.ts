@@ -2,8 +2,8 @@ import type { FileHandle } from 'node:fs/promises';
 import type { SourceSplit } from 'tidemark';
 import { RecordReader } from '../text/record-reader.ts';
 import type { Disk } from './disk.ts';
-import { endOfHole, NOTHING_READ } from './mark.ts';
-import { skipsHoles, type TailContext, type TailPosition, type TailSettings } from './settings.ts';
+import { oldestFirst } from './listing.ts';
+import { type TailContext, type TailPosition, type TailSettings } from './settings.ts';
 import { TailedFile } from './tailed-file.ts';
 
 // Records are slices of a decoded chunk, which they keep alive, so chunks are smaller than reads.
@@ -38,7 +38,14 @@ export class Log<T> {
 
   add(file: TailedFile): void {
     const { live, files } = this;
-    files.splice(live ? files.indexOf(live) : files.length, 0, file);
+    // An unread file may have been found empty, and been copied and truncated since.
+    const newer = (other: TailedFile) =>
+      other === live ||
+      (other.cursor === other.mark.start &&
+        other.entry &&
+        oldestFirst(file.entry!, other.entry) < 0);
+    const index = files.findIndex(newer);
+    files.splice(index < 0 ? files.length : index, 0, file);
   }
 
   storePosition(): void {
@@ -77,12 +84,6 @@ export class Log<T> {
     if (file.lost || file.shortSince !== undefined) return false;
     const { size } = file;
     if (file.cursor >= size) return true;
-    if (file.blank && skipsHoles(this.#settings)) {
-      const start = await this.#withHandle(file, (handle) => endOfHole(handle, this.#ctx.signal));
-      if (start === undefined) return false;
-      file.mark = { ...NOTHING_READ, start, end: (file.cursor = start) };
-      if (start >= size) return true;
-    }
     file.retired = false;
     const reader = this.#readers.get(file) ?? (await this.#begin(file));
     return reader !== undefined && this.#feed(file, reader, size, this.#split.ready);

@@ -20,7 +20,3 @@ export interface TailPosition {
 }
 
 export type TailContext<T> = SourceContext<T, TailPosition>;
-
-/** Leading zeros are data in raw bytes, and a hole in anything else. */
-export const skipsHoles = ({ format }: TailSettings<unknown>): boolean =>
-  format.extension !== '.bin';

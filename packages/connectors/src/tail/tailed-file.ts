@@ -1,7 +1,16 @@
 import type { FileHandle } from 'node:fs/promises';
 import type { ReadPosition } from '../formats/format.ts';
 import type { Entry } from './listing.ts';
-import { extend, fits, markOf, NOTHING_READ, readAt, sampleOf, type Mark } from './mark.ts';
+import {
+  extend,
+  fits,
+  markOf,
+  NOTHING_READ,
+  readAt,
+  SAMPLE_BYTES,
+  sampleOf,
+  type Mark,
+} from './mark.ts';
 
 const READ_BYTES = 128 * 1024;
 
@@ -57,7 +66,7 @@ export class TailedFile implements FileState {
     return { inode, mark, at, skipTo, retired };
   }
 
-  /** Whether nothing has been read, so that any content would fit. */
+  /** Whether no content has been seen, so that any would fit. */
   get blank(): boolean {
     return this.mark.end === this.mark.start;
   }
@@ -74,6 +83,13 @@ export class TailedFile implements FileState {
       markOf(sample, 0, 0).head === mark.head || this.#head?.subarray(0, head.length).equals(head);
     if (head.length === 0 || !startsAlike) return 'other';
     return (await readAt(handle, mark.end - 1, 1)).length === 0 ? 'shorter' : 'other';
+  }
+
+  /** Marks the first bytes at once, so that a truncation is noticed even before the first read. */
+  async begin(handle: FileHandle, start: number): Promise<void> {
+    const head = (this.#head = await readAt(handle, start, SAMPLE_BYTES));
+    this.mark = markOf({ head, tail: head }, start, start + head.length);
+    this.cursor = start;
   }
 
   /** Marks a range as known, without reading all of it. */

@@ -4,7 +4,7 @@ import type { Disk } from './disk.ts';
 import { findRenamed, keyOf, Lister, type Entry } from './listing.ts';
 import { Log } from './log.ts';
 import { endOfHole, SAMPLE_BYTES } from './mark.ts';
-import { skipsHoles, type TailContext, type TailSettings } from './settings.ts';
+import { type TailContext, type TailSettings } from './settings.ts';
 import { TailedFile, type Likeness } from './tailed-file.ts';
 
 /** A file system's clock can be this far behind the process's. */
@@ -45,7 +45,11 @@ export class Tracker<T> {
       }
     }
     const followed = new Set(this.logs.keys());
-    for (const entry of unclaimed.values()) await this.#adopt(entry, followed.has(entry.log));
+    const byPath = new Map(Array.from(unclaimed.values(), (entry) => [entry.path, entry]));
+    for (const entry of unclaimed.values()) {
+      if (await this.#mayBeCopy(entry, byPath.get(entry.log))) continue;
+      await this.#follow(entry, this.#predatesJob(entry, followed.has(entry.log)));
+    }
     if (this.#ctx.position) return;
     this.#ctx.position = { since: began };
     // Until this is stored, a restart would start at a later end.
@@ -98,7 +102,13 @@ export class Tracker<T> {
     // After a move to another disk even the live file has a new inode. A first line is no proof.
     const moved = !file.entry && file.mark.end - file.mark.start >= SAMPLE_BYTES;
     const eligible = (it: Entry) => !file.blank && (rotated(it) || (moved && it.log === log.path));
-    const copy = await this.#firstThat('same', file, unclaimed, eligible);
+    let copy = await this.#firstThat('same', file, unclaimed, eligible);
+    if (!copy && !file.retired) {
+      // What was written between the copy and the truncation is not in the copy.
+      copy = await this.#firstThat('shorter', file, unclaimed, rotated);
+      const end = Number(copy?.stats.size);
+      if (copy) await this.#disk.use(copy, (handle) => file.cover(handle, file.mark.start, end));
+    }
     if (copy) {
       await this.#place(file, copy, copy.path === log.path);
       unclaimed.delete(keyOf(copy.stats));
@@ -107,14 +117,7 @@ export class Tracker<T> {
       file.activeAt = -Infinity;
       return;
     }
-    // What was read between the copy and the truncation is not in the copy.
-    const older = file.retired
-      ? undefined
-      : await this.#firstThat('shorter', file, unclaimed, rotated);
-    if (older) {
-      await this.#follow(older, true);
-      unclaimed.delete(keyOf(older.stats));
-    } else if (!file.retired && !file.entry) {
+    if (!file.retired && !file.entry) {
       this.#gap(
         `The file that was ${log.path} at the checkpoint has since been deleted, compressed or truncated, so whatever followed its byte ${file.cursor} cannot be read`,
       );
@@ -126,56 +129,60 @@ export class Tracker<T> {
     file.lost = 'gone';
   }
 
-  async #adopt(entry: Entry, followed: boolean): Promise<void> {
+  /** Whether what a new file holds is not wanted, since it was there before the job. */
+  #predatesJob({ named, stats }: Entry, followed: boolean): boolean {
     const since = this.#ctx.position?.since;
-    if (since === undefined) {
-      return this.#follow(entry, this.#settings.start === 'end' || !entry.named);
-    }
-    const live = this.logs.get(entry.log)?.live;
-    if (live && (await this.#mayBeCopyOf(live, entry))) return;
-    const old = !entry.named && !followed && entry.stats.mtimeMs < since - CLOCK_SLACK;
-    return this.#follow(entry, old);
+    if (since === undefined) return this.#settings.start === 'end' || !named;
+    return !named && !followed && stats.mtimeMs < since - CLOCK_SLACK;
   }
 
-  /** A copy is left alone until the truncation that follows it shows how much of it is new. */
-  async #mayBeCopyOf(live: TailedFile, entry: Entry): Promise<boolean> {
+  /**
+   * A copy of the live file is left alone until the truncation that follows it shows how much of it
+   * is new. `fresh` is the live file, if this look is the first to find it.
+   */
+  async #mayBeCopy(entry: Entry, fresh: Entry | undefined): Promise<boolean> {
+    const live = this.logs.get(entry.log)?.live;
+    const original = live?.entry ?? fresh;
+    if (!original || entry.path === entry.log) return false;
+    // An earlier generation can hold the very same lines.
+    if (!live && entry.stats.birthtimeNs < original.stats.birthtimeNs) return false;
     const copy = new TailedFile({ inode: entry.stats.ino });
     await this.#disk.use(entry, (handle) => copy.cover(handle, 0, Number(entry.stats.size)));
-    return this.#disk.use(
-      live.entry!,
-      async (handle) =>
-        (await copy.compare(handle)) === 'same' || (await live.compare(handle)) !== 'same',
-    );
+    return this.#disk.use(original, async (handle) => {
+      if ((await copy.compare(handle)) === 'same') return true;
+      return live !== undefined && (await live.compare(handle)) !== 'same';
+    });
   }
 
   /** Starts to follow a file, from its start or with `skip` from its end. */
   async #follow(entry: Entry, skip: boolean): Promise<void> {
     const file = new TailedFile({ inode: entry.stats.ino });
     const live = entry.path === entry.log;
-    if (skip) {
-      const size = Number(entry.stats.size);
-      await this.#disk.use(entry, async (handle) => {
-        const start = skipsHoles(this.#settings) ? await endOfHole(handle, this.#ctx.signal) : 0;
-        if (start < size) await file.cover(handle, start, size);
-      });
-      file.skipTo = file.mark.end;
-      file.retired = !live;
-      file.cursor = live ? file.mark.start : file.mark.end;
-    }
+    file.retired = skip && !live;
     await this.#place(file, entry, live);
+    if (skip && !file.blank) {
+      await this.#disk.use(entry, (handle) => file.cover(handle, file.mark.start, file.size));
+      file.skipTo = file.size;
+      if (!live) file.cursor = file.size;
+    }
     this.#logAt(entry.log).add(file);
   }
 
   async #place(file: TailedFile, entry: Entry, live: boolean): Promise<void> {
     if (!file.retired) await this.#disk.hold(entry);
     const [now, size] = [this.#ctx.clock.now(), Number(entry.stats.size)];
+    if (file.blank && size !== file.cursor) {
+      // Leading zeros are data in raw bytes.
+      const raw = this.#settings.format.extension === '.bin';
+      await this.#disk.use(entry, async (handle) => {
+        await file.begin(handle, raw ? 0 : await endOfHole(handle, this.#ctx.signal));
+      });
+    }
     if (size > file.size || (!live && file.rotatedAt === undefined)) file.activeAt = now;
     file.rotatedAt = live ? undefined : (file.rotatedAt ?? now);
     file.entry = entry;
     file.inode = entry.stats.ino;
     file.size = size;
-    // All that it held was a hole, and that has been cut off.
-    if (file.blank && size < file.cursor) file.cursor = 0;
   }
 
   async #firstThat(
