@@ -1,1 +1,1 @@
-export {};
+export { serveDashboard, type Dashboard, type DashboardOptions } from './serve.ts';

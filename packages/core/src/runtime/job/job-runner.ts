@@ -4,7 +4,6 @@ import {
   defer,
   exhaustMap,
   interval,
-  last,
   ReplaySubject,
   startWith,
   takeUntil,
@@ -42,6 +41,8 @@ export class JobRunner implements Job, AttemptOwner {
   /** The attempt under way, or the last one. */
   attempt: Attempt | undefined;
   readonly #events = new ReplaySubject<JobEvent>(100);
+  /** Apart from the events, since watching metrics is not listening for a failure. */
+  readonly #ended = new ReplaySubject<void>(1);
   readonly #collector: MetricsCollector;
   readonly #result = deferred<JobResult>();
   readonly #started = deferred();
@@ -66,7 +67,7 @@ export class JobRunner implements Job, AttemptOwner {
     const read = () => this.readMetrics();
     const ticks = interval(1000, this.settings.clock).pipe(
       startWith(0),
-      takeUntil(this.events.pipe(last())),
+      takeUntil(this.#ended),
     );
     return concat(ticks.pipe(exhaustMap(read)), defer(read));
   }
@@ -231,6 +232,7 @@ export class JobRunner implements Job, AttemptOwner {
     }
     this.#publish(failed ? { type: 'failed', error: outcome } : { type: outcome.status });
     this.#events.complete();
+    this.#ended.next();
     if (!failed && !(signal?.aborted && outcome.status === 'cancelled')) {
       this.#started.resolve();
       return this.#result.resolve(outcome);
