@@ -1,15 +1,24 @@
+import type { TypeMapping } from 'redis';
 import { firstValueFrom, fromEvent, race, timer } from 'rxjs';
 import { TidemarkError, type SinkContext } from 'tidemark';
 import { loadPeer } from '../optional-peer.ts';
 import type { ConnectionSettings } from './options.ts';
 
-export type Command = readonly (string | Buffer)[];
+/** A Redis string, which may hold any bytes. */
+export type Part = string | Buffer;
+export type Command = readonly Part[];
 
 /** What sources and sinks both offer. */
 export type Surroundings = Pick<SinkContext, 'signal' | 'clock' | 'warn'>;
 
 /** The server is out of reach or not ready. What was asked of it may or may not have been done. */
 export class Outage extends Error {}
+
+/**
+ * Replies come as text, which is much cheaper, until one may have held other bytes. Throwing this
+ * within `persist` starts the work over, with all replies as bytes.
+ */
+export class BytesNeeded extends Error {}
 
 type Library = typeof import('redis');
 
@@ -29,13 +38,14 @@ export function isRefusal(error: unknown, ...words: string[]): boolean {
 /**
  * One connection, made when it is first needed and again after an outage. The client's own
  * reconnection is off: whoever sent a command knows best what a lost reply means. Replies are
- * RESP2, with strings as bytes.
+ * RESP2.
  */
 export class Connection {
   readonly #library: Library;
   readonly #settings: ConnectionSettings;
   #link: ReturnType<typeof connect> | undefined;
   #closed = false;
+  #asBytes: { typeMapping: TypeMapping } | undefined;
   /** When the work first failed, unless it has gone forward since. */
   #failingSince: number | undefined;
 
@@ -67,6 +77,10 @@ export class Connection {
         await work();
         return this.progressed();
       } catch (error) {
+        if (error instanceof BytesNeeded) {
+          this.#asBytes = { typeMapping: { [this.#library.RESP_TYPES.BLOB_STRING]: Buffer } };
+          continue;
+        }
         if (!(error instanceof Outage)) throw error;
         if (ctx.signal.aborted) return;
         const problem = `Redis at ${address} is unavailable (${error.message})`;
@@ -109,7 +123,9 @@ export class Connection {
     }, timeout + blocks);
     try {
       await link.ready;
-      return await Promise.all(commands.map((command) => link.client.sendCommand(command)));
+      return await Promise.all(
+        commands.map((command) => link.client.sendCommand(command, this.#asBytes)),
+      );
     } catch (error) {
       link.destroy();
       this.#link = undefined;
@@ -145,7 +161,7 @@ function remedyFor(reply: Error): string {
   return "Check the server's state and settings";
 }
 
-function connect({ createClient, RESP_TYPES }: Library, { url, tls }: ConnectionSettings) {
+function connect({ createClient }: Library, { url, tls }: ConnectionSettings) {
   // The client cannot itself destroy a socket that is still connecting.
   const aborter = new AbortController();
   const socket = { ...tls, signal: aborter.signal, connectTimeout: 0, reconnectStrategy: false };
@@ -156,7 +172,7 @@ function connect({ createClient, RESP_TYPES }: Library, { url, tls }: Connection
     disableOfflineQueue: true,
     disableClientInfo: true,
     maintNotifications: 'disabled',
-    commandOptions: { timeout: undefined, typeMapping: { [RESP_TYPES.BLOB_STRING]: Buffer } },
+    commandOptions: { timeout: undefined },
   });
   // Each error also rejects the commands that it concerns.
   client.on('error', () => {});

@@ -5,6 +5,7 @@ import type { Rejection } from '../formats/format.ts';
 import { show } from '../options.ts';
 import { setAside } from '../text/bad-records.ts';
 import { MessageReader } from '../text/messages.ts';
+import { BytesNeeded, type Part } from './connection.ts';
 import type { SourceSettings } from './source-options.ts';
 
 /** The fields of an entry, by name. */
@@ -17,7 +18,7 @@ export interface RedisEntry<T = RedisFields> {
 }
 
 /** An ID, and names and values in turn. A pending entry that was removed has none. */
-export type RawEntry = readonly [id: Buffer, fields: Buffer[] | null];
+export type RawEntry = readonly [id: Part, fields: Part[] | null];
 
 type Fault = Pick<Rejection, 'code' | 'problem' | 'remedy'>;
 
@@ -26,7 +27,7 @@ export class EntryEmitter<T> {
   readonly #ctx: SourceContext<RedisEntry<T>>;
   readonly #output: SourceOutput<RedisEntry<T>>;
   readonly #settings: SourceSettings<T>;
-  readonly #decode: (fields: Buffer[]) => T[];
+  readonly #decode: (fields: Part[]) => T[];
   #id = '';
   readonly #origin = () => `${this.#settings.stream} ${this.#id}`;
 
@@ -41,8 +42,7 @@ export class EntryEmitter<T> {
     const { payload } = settings;
     if (payload) {
       const reader = new MessageReader(ctx, { ...settings, format: payload.format });
-      const name = Buffer.from(payload.field);
-      this.#decode = (fields) => this.#decodeField(fields, name, reader);
+      this.#decode = (fields) => this.#decodeField(fields, payload.field, reader);
     } else this.#decode = (fields) => this.#decodeAll(fields) as T[];
   }
 
@@ -52,7 +52,8 @@ export class EntryEmitter<T> {
     const { signal } = this.#ctx;
     for (let at = 0; at < entries.length && !signal.aborted; at++) {
       const entry = entries[at]!;
-      const id = (this.#id = entry[0].toString('latin1'));
+      const id = (this.#id = entry[0].toString());
+      if (entry[1]?.some(isSuspect)) throw new BytesNeeded();
       const values = entry[1] ? this.#decode(entry[1]) : [];
       passed(id);
       // A producer may choose IDs that are no times at all.
@@ -67,26 +68,28 @@ export class EntryEmitter<T> {
     }
   }
 
-  #decodeField(fields: Buffer[], name: Buffer, reader: MessageReader<T>): T[] {
-    let message: Buffer | undefined;
+  #decodeField(fields: Part[], name: string, reader: MessageReader<T>): T[] {
+    let message: Part | undefined;
     for (let at = 0; at < fields.length; at += 2) {
-      if (!name.equals(fields[at]!)) continue;
-      if (message) return this.#reject(repeated(String(name)));
+      if (textOf(fields[at]!) !== name) continue;
+      if (message !== undefined) return this.#reject(repeated(name));
       message = fields[at + 1];
     }
+    if (typeof message === 'string') message = Buffer.from(message);
     if (message) return reader.decode(message, this.#origin);
     return this.#reject({
       code: 'INVALID_ENTRY',
-      problem: `has no field ${show(String(name))}`,
+      problem: `has no field ${show(name)}`,
       remedy: `Set the field option to the one that holds the record, such as ${show(String(fields[0]))}`,
     });
   }
 
-  #decodeAll(fields: Buffer[]): RedisFields[] {
+  #decodeAll(fields: Part[]): RedisFields[] {
     const { maxRecordBytes } = this.#settings;
     let size = 0;
     for (const part of fields) size += part.length;
-    if (size > maxRecordBytes) {
+    // A character of a string takes up to three bytes.
+    if (size * 3 > maxRecordBytes && sizeOf(fields) > maxRecordBytes) {
       const problem = `is longer than ${maxRecordBytes} bytes`;
       return this.#reject({ code: 'RECORD_TOO_LARGE', problem, remedy: 'Raise maxRecordBytes' });
     }
@@ -116,12 +119,18 @@ export class EntryEmitter<T> {
   }
 }
 
+const sizeOf = (parts: Part[]) => parts.reduce((sum, part) => sum + Buffer.byteLength(part), 0);
+
 const ORDINARY = { enumerable: true, writable: true, configurable: true };
 
-function textOf(bytes: Buffer): string | undefined {
-  const text = bytes.toString();
-  return text.includes('\uFFFD') && !isUtf8(bytes) ? undefined : text;
+/** Undefined for bytes that are not UTF-8. */
+function textOf(part: Part): string | undefined {
+  if (typeof part === 'string') return part;
+  return isUtf8(part) ? part.toString() : undefined;
 }
+
+/** Whether the client may have changed bytes that are not UTF-8. */
+const isSuspect = (part: Part) => typeof part === 'string' && part.includes('\uFFFD');
 
 const repeated = (name: string): Fault => ({
   code: 'INVALID_ENTRY',

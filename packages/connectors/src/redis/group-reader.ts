@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import type { SourceContext, SourceSplit } from 'tidemark';
 import { Acknowledger } from './acknowledger.ts';
-import { isRefusal, type Connection } from './connection.ts';
+import { isRefusal, type Connection, type Part } from './connection.ts';
 import { prepareGroup, type GroupSettings } from './consumer-group.ts';
 import { EntryEmitter, type RawEntry, type RedisEntry } from './entries.ts';
 import { follows, ORIGIN } from './ids.ts';
@@ -120,7 +120,7 @@ export class GroupReader<T> {
       const count = await this.#pageSize();
       if (count === 0) return;
       const claim = ['XAUTOCLAIM', stream, group, consumer, String(Math.ceil(idle)), cursor];
-      const [next, entries, removed] = await this.#connection.send<[Buffer, RawEntry[], Buffer[]]>([
+      const [next, entries, removed] = await this.#connection.send<[Part, RawEntry[], Part[]]>([
         ...claim,
         'COUNT',
         String(count),
@@ -146,7 +146,7 @@ export class GroupReader<T> {
     const command = ['XREADGROUP', 'GROUP', group, consumer, 'COUNT', String(count)];
     if (block > 0) command.push('BLOCK', String(block));
     command.push('STREAMS', stream, after);
-    const reply = await this.#connection.send<[[Buffer, RawEntry[]]] | null>(command, block);
+    const reply = await this.#connection.send<[[Part, RawEntry[]]] | null>(command, block);
     return reply?.[0][1] ?? [];
   }
 

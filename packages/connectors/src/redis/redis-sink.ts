@@ -34,9 +34,11 @@ export function redisSink<T = RedisFields>(values: RedisSinkOptions<T>): Sink<T>
   const maxLength = options.integer('maxLength', 1, Infinity, Infinity);
   const batchSize = options.integer('batchSize', 1, 100_000, 1000);
   const trim = maxLength === Infinity ? [] : ['MAXLEN', '~', String(maxLength)];
-  const head: Command = ['XADD', settings.stream, ...trim, '*'];
-  const commandFor = (value: T) =>
-    head.concat(payload ? [payload.field, encodeMessage(payload.format, value)] : fieldsOf(value));
+  const head = ['XADD', settings.stream, ...trim, '*'];
+  const commandFor = (value: T): Command =>
+    payload
+      ? [...head, payload.field, encodeMessage(payload.format, value)]
+      : withFields(head, value);
   return {
     name: `redis ${settings.stream}`,
     guarantee: 'at-least-once',
@@ -85,14 +87,27 @@ function createWriter<T>(
   };
 }
 
-function fieldsOf(record: unknown): string[] {
+const LONE_SURROGATE = /\p{Cs}/u;
+
+const isText = (part: unknown): part is string =>
+  typeof part === 'string' && !LONE_SURROGATE.test(part);
+
+function withFields(head: readonly string[], record: unknown): Command {
   const isObject = typeof record === 'object' && record !== null && !Array.isArray(record);
-  const fields = isObject ? Object.entries(record) : [];
-  const isText = (part: unknown) => typeof part === 'string' && !/\p{Cs}/u.test(part);
-  if (fields.length > 0 && fields.every((field) => field.every(isText))) return fields.flat();
-  throw new TidemarkError(
+  const names = isObject ? Object.keys(record) : [];
+  if (names.length === 0) throw notFields(record);
+  const command = head.slice();
+  for (const name of names) {
+    const value = (record as Record<string, unknown>)[name];
+    if (!isText(name) || !isText(value)) throw notFields(record);
+    command.push(name, value);
+  }
+  return command;
+}
+
+const notFields = (record: unknown) =>
+  new TidemarkError(
     'UNWRITABLE_RECORD',
     `${OWNER} cannot write ${show(record)} as an entry's fields, which are one or more strings of whole characters. Convert the values, or set a format such as jsonLines().`,
     { retryable: false },
   );
-}

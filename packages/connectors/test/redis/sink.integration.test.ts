@@ -18,7 +18,10 @@ const readBack = (options) =>
     .executeAndCollect();
 
 test('records read back the same and in order, as fields or in a format', async () => {
-  const records = range(1, 2500).map((n) => ({ n: String(n), text: 'é\r\n*1\r\n$4\r\nPING' }));
+  const records = range(1, 2500).map((n) => ({
+    [`n${n % 3}`]: String(n),
+    text: 'é\r\n*1\r\n$4\r\nPING',
+  }));
   for (const options of [{}, { format: jsonLines(), field: 'json' }]) {
     const at = { ...streamOn(redis).at, ...options };
     await write(records, at);

@@ -181,6 +181,17 @@ describe('entries', () => {
     ]);
   });
 
+  test.each([undefined, 'g'])(
+    'binary data amid text arrives whole and once (group %s)',
+    async (groupId) => {
+      const { at, stream } = streamOn(redis);
+      const sent = [[], [97], [255, 0], [98], [0xef, 0xbf, 0xbd]];
+      for (const data of sent) await redis.client.xAdd(stream, '*', { data: Buffer.from(data) });
+      const values = await valuesOf({ ...at, groupId, format: bytes() });
+      expect(values.map((value) => [...(value as Uint8Array)])).toEqual(sent);
+    },
+  );
+
   test('a format decodes one field', async () => {
     const { at, stream } = streamOn(redis);
     await redis.client.xAdd(stream, '*', { raw: Buffer.of(255, 0), data: '{\n"a": 1}' });
