@@ -89,7 +89,6 @@ export async function polled(create, { checkpoints = { dir: tempDir() } } = {}) 
     await until(
       async () => out.values.length >= count || look(),
       () => `${count} records, after ${JSON.stringify(out.values)}`,
-      5000,
     );
     for (let more = 0; more < 3; more++) await look();
     return out.values;
