@@ -28,8 +28,16 @@ export async function runCommandLine(words: readonly string[]): Promise<number> 
   const divide = words.includes('--') ? words.indexOf('--') : words.length;
   let code: number = EXIT.ok;
   const request = (module: string, flags: Overrides): JobRequest => {
-    const { parallelism, checkpointDir, checkpointInterval, fromSavepoint, dropState } = flags;
-    const overrides = { parallelism, checkpointDir, checkpointInterval, fromSavepoint, dropState };
+    const { parallelism, workers, checkpointDir, checkpointInterval, fromSavepoint, dropState } =
+      flags;
+    const overrides = {
+      parallelism,
+      workers,
+      checkpointDir,
+      checkpointInterval,
+      fromSavepoint,
+      dropState,
+    };
     return { module, params: parseParams(words.slice(divide + 1)), overrides };
   };
 
@@ -97,5 +105,6 @@ function jobCommand(program: Command, verb: string, description: string): Comman
     .usage('<job> [options] [-- params]')
     .argument('<job>', 'a TypeScript or JavaScript module that exports defineJob(...)')
     .option('-p, --parallelism <n>', 'subtasks of each keyed operator', wholeNumber(1))
+    .option('-w, --workers <n>', 'worker threads; also the default parallelism', wholeNumber(0))
     .showHelpAfterError(`See tidemark ${verb} --help. The job's own parameters go after --.`);
 }

@@ -4,11 +4,14 @@ import { resolve } from 'node:path';
 import type { EnvironmentOptions, JobParams, StreamEnvironment } from 'tidemark';
 import { environmentFor, isJobDefinition, mistake, preview } from '#engine';
 import { terminalLogger } from '../terminal/messages.ts';
+import { useWorkers } from '../workers/use-workers.ts';
 import { importModule } from './import-module.ts';
 
 /** What flags can change of a job's own options. */
 export interface Overrides {
   readonly parallelism?: number | undefined;
+  /** How many worker threads run the job. None if 0. */
+  readonly workers?: number | undefined;
   readonly checkpointDir?: string | undefined;
   /** In milliseconds. */
   readonly checkpointInterval?: number | undefined;
@@ -26,7 +29,10 @@ export interface JobRequest {
 }
 
 /** Imports the module and builds its job, without starting it. What the user's code throws passes as it is. */
-export async function loadJob(request: JobRequest): Promise<StreamEnvironment> {
+export async function loadJob(
+  request: JobRequest,
+  options: EnvironmentOptions = {},
+): Promise<StreamEnvironment> {
   const { module, params, overrides } = request;
   if (!statSync(module, { throwIfNoEntry: false })?.isFile()) {
     throw mistake('JOB_NOT_FOUND', `There is no file ${resolve(module)}. Name the job's module.`);
@@ -43,8 +49,9 @@ export async function loadJob(request: JobRequest): Promise<StreamEnvironment> {
       `${module} ${found}, where a job was expected. Write: export default defineJob((env, params) => { ... })`,
     );
   }
-  const env = environmentFor(job, override(job.options, overrides));
+  const env = environmentFor(job, override({ ...job.options, ...options }, overrides));
   await job.build(env, params);
+  if (overrides.workers) useWorkers(env, request, overrides.workers);
   return env;
 }
 
@@ -64,7 +71,7 @@ function override(own: EnvironmentOptions, flags: Overrides): EnvironmentOptions
   return {
     ...own,
     checkpoints,
-    parallelism: flags.parallelism ?? own.parallelism,
+    parallelism: flags.parallelism ?? own.parallelism ?? (flags.workers || undefined),
     fromSavepoint: flags.fromSavepoint ?? own.fromSavepoint,
     dropState: dropState ? [own.dropState ?? [], dropState].flat() : own.dropState,
     logger: own.logger ?? terminalLogger,

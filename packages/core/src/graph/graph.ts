@@ -2,6 +2,7 @@
 import { mistake } from '../errors/error.ts';
 import { describeOperator } from '../errors/operator-error.ts';
 import type { KeySelector } from '../keys/key.ts';
+import type { PreAggregation } from '../operators/window/fast/pre-sum.ts';
 
 /** How records find their subtask. `forward` keeps each subtask's records together and in order. */
 export type Partitioning =
@@ -48,6 +49,8 @@ export interface StreamNode<L> {
   readonly holdsBack?: 'first' | 'either' | undefined;
   /** The group of sources whose watermarks this source keeps pace with. */
   readonly alignmentGroup?: string | undefined;
+  /** How its input can be thinned out before an exchange, with the same results. */
+  readonly preAggregation?: PreAggregation | undefined;
   readonly logic: L;
 }
 

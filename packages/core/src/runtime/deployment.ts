@@ -20,6 +20,8 @@ export interface TaskSettings {
   /** Names of restored states to discard, each alone or as `uid/name`. */
   readonly dropState: readonly string[];
   readonly batchSize: number;
+  /** Whether records are merged before an exchange where that changes no result. It pays between threads. */
+  readonly preAggregate?: boolean;
   readonly clock: Clock;
   readonly executor: Executor;
   readonly specialize: Specialize;

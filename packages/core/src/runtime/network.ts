@@ -10,6 +10,8 @@ export interface Batch {
   readonly kind: 'batch';
   readonly values: unknown[];
   readonly stamps: (number | undefined)[];
+  /** How many records were merged away before the exchange. They count as received. */
+  readonly absorbed?: number | undefined;
 }
 
 /** After `end`, only barriers and latency markers follow: a finished task takes part in checkpoints until the job ends. */

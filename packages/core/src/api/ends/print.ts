@@ -23,6 +23,7 @@ export function printSink(label: string | undefined): Sink<unknown> {
   return stateless({
     name: 'print',
     parallel: false,
+    local: true,
     createWriter(ctx) {
       const { stdout } = process;
       if (printers.add(ctx).size === 1) stdout.on('error', failAll);

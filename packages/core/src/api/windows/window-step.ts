@@ -1,7 +1,11 @@
 import { mistake } from '../../errors/error.ts';
 import type { OrFactory } from '../../operators/process/functions.ts';
 import { functionFactory } from '../../operators/process/user-function.ts';
-import type { WindowSpec } from '../../operators/window/spec.ts';
+import type { KeySelector } from '../../keys/key.ts';
+import type { Grid } from '../../operators/window/assigners.ts';
+import { suitsFastPath } from '../../operators/window/fast/fast-windows.ts';
+import { preSum, type PreAggregation } from '../../operators/window/fast/pre-sum.ts';
+import type { Windowing, WindowSpec } from '../../operators/window/spec.ts';
 import { windowOperator } from '../../operators/window/window-operator.ts';
 import { addStep, type DataStream } from '../data-stream.ts';
 import { describeItems, type FoldOptions } from './storage.ts';
@@ -10,6 +14,8 @@ import type { Windows } from './windows.ts';
 /** What is done with each window: a fold, a process function, or one and then the other. */
 interface Evaluation {
   readonly createFold?: WindowSpec['createFold'];
+  /** Set if the fold is the sum of this field. */
+  readonly summed?: string | number | undefined;
   readonly fn?: OrFactory<object> | undefined;
   readonly options: FoldOptions<unknown> | undefined;
 }
@@ -18,7 +24,7 @@ interface Evaluation {
 export function addWindowStep<T, O>(
   { builder, ports, windowing }: Windows<T>,
   owner: string,
-  { createFold, fn, options = {} }: Evaluation,
+  { createFold, fn, summed, options = {} }: Evaluation,
 ): DataStream<O> {
   if (windowing.assigner.shape.kind === 'global' && !windowing.trigger) {
     throw mistake(
@@ -37,6 +43,13 @@ export function addWindowStep<T, O>(
     inputs: [ports],
     parallelism: windowing.keyOf ? 'inherit' : 'single',
     stateful: true,
+    preAggregation: summed === undefined ? undefined : preSumFor(windowing, summed),
     logic: (host) => windowOperator(host, spec),
   });
+}
+
+function preSumFor(windowing: Windowing, field: string | number): PreAggregation | undefined {
+  const { keyOf, assigner } = windowing;
+  if (!keyOf || assigner.time !== 'event' || !suitsFastPath(windowing)) return undefined;
+  return preSum(keyOf as KeySelector<unknown>, field, assigner.shape as Grid);
 }

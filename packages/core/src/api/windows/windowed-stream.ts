@@ -48,6 +48,7 @@ export abstract class FoldableWindows<T> extends Windows<T> {
     const name = requireField(field, kind);
     return addWindowStep(this, kind, {
       createFold: (specialize) => fieldFold(kind, name, options?.commutative === true, specialize),
+      summed: kind === 'sum' ? name : undefined,
       options,
     });
   }

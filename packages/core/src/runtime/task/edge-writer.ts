@@ -2,6 +2,7 @@ import { keyGroupOf, subtaskOfGroup } from '../../keys/key-groups.ts';
 import type { Key, KeySelector } from '../../keys/key.ts';
 import type { Blame } from '../../operators/callbacks.ts';
 import type { Emit, Receiver } from '../../operators/operator.ts';
+import type { PreAggregator } from '../../operators/window/fast/pre-sum.ts';
 import type { TaskSettings } from '../deployment.ts';
 import { WATERMARK, type ChannelAddress, type Message, type Network } from '../network.ts';
 import { targetsOf, type PlannedEdge } from '../plan.ts';
@@ -56,7 +57,9 @@ class Outbox {
   flush(): void {
     if (this.#watermark !== this.#writer.latest) this.#catchUp();
     if (this.#values.length === 0) return;
-    const batch = { kind: 'batch', values: this.#values, stamps: this.#stamps } as const;
+    const { absorbed } = this.#writer;
+    const batch = { kind: 'batch', values: this.#values, stamps: this.#stamps, absorbed } as const;
+    this.#writer.absorbed = 0;
     this.#values = [];
     this.#stamps = [];
     this.send(batch);
@@ -96,6 +99,9 @@ export class EdgeWriter implements Receiver {
   readonly collect: Emit;
   /** The latest watermark. */
   latest = -Infinity;
+  /** How many records have been merged away since the last batch. */
+  absorbed = 0;
+  readonly #merger: PreAggregator | undefined;
   readonly #outboxes: Outbox[];
   #markers = 0;
   /** The channel of an edge that has no other. It gets every watermark, as in Flink. */
@@ -140,16 +146,25 @@ export class EdgeWriter implements Receiver {
         for (const outbox of outboxes) outbox.push(value, timestamp);
       };
     }
+    if (settings.preAggregate && count > 1) {
+      const absorb = (records: number) => (this.absorbed += records);
+      this.#merger = edge.to.node.preAggregation?.(this.collect, absorb, settings.specialize);
+      this.collect = this.#merger?.collect ?? this.collect;
+    }
   }
 
   readonly watermark = (watermark: number): void => {
     if (watermark <= this.latest) return;
+    this.#merger?.advance(watermark);
     this.latest = watermark;
     this.#sole?.pushWatermark();
     this.#mailbox.wake();
   };
 
-  readonly status = (idle: boolean): void => this.send({ kind: 'status', idle });
+  readonly status = (idle: boolean): void => {
+    this.#merger?.retire();
+    this.send({ kind: 'status', idle });
+  };
 
   readonly end = (): void => this.send({ kind: 'end' });
 
@@ -162,6 +177,7 @@ export class EdgeWriter implements Receiver {
 
   /** Sends a message on every channel, after all that came before it. */
   send(message: Message): void {
+    this.#merger?.flush();
     for (const outbox of this.#outboxes) {
       outbox.flush();
       outbox.send(message);

@@ -165,6 +165,7 @@ export class InputGate {
   #deliver(channel: Channel, message: Message): boolean {
     const input = this.#inputs[channel.edge.input]!;
     if (message.kind === 'batch') {
+      if (channel.cursor === 0) this.delivered.count += message.absorbed ?? 0;
       channel.cursor = input.deliver(message, channel.cursor, channel.position);
       return channel.cursor === message.values.length;
     }
