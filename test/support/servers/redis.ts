@@ -1,13 +1,13 @@
 /** A real redis-server on loopback. It imports no test runner, so benchmarks can use it too. */
-import { execFile, spawn, spawnSync, type ChildProcess } from 'node:child_process';
+import { spawn, spawnSync, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { createClient } from 'redis';
 import { until } from '../until.ts';
+import { aptInstall } from './apt.ts';
 
 const HOST = '127.0.0.1';
 
@@ -18,7 +18,7 @@ export const DURABLE = ['--appendonly', 'yes', '--appendfsync', 'always'];
 
 /** Installs Redis if it is missing, and starts a server of the caller's own. Call `stop`. */
 export async function startRedis(flags: readonly string[] = []) {
-  if (spawnSync('redis-server', ['--version']).error) await install();
+  if (spawnSync('redis-server', ['--version']).error) await aptInstall('redis-server');
   const port = await freePort();
   const dir = mkdtempSync(join(tmpdir(), 'tidemark-redis-'));
   const url = `redis://${HOST}:${port}`;
@@ -67,18 +67,4 @@ export async function freePort(): Promise<number> {
   const { port } = probe.address() as AddressInfo;
   await once(probe.close(), 'close');
   return port;
-}
-
-async function install(): Promise<void> {
-  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
-  const apt = (...args: string[]) =>
-    promisify(execFile)('apt-get', ['-qy', '-o', 'DPkg::Lock::Timeout=300', ...args], { env });
-  const add = () => apt('install', '--no-install-recommends', 'redis-server');
-  try {
-    await add().catch(() => apt('update').then(add));
-  } catch (cause) {
-    const message =
-      'redis-server is missing, and apt-get could not install it. Install Redis 7 or later.';
-    throw new Error(message, { cause });
-  }
 }

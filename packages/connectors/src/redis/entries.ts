@@ -6,6 +6,7 @@ import { show } from '../options.ts';
 import { setAside } from '../text/bad-records.ts';
 import { MessageReader } from '../text/messages.ts';
 import { BytesNeeded, type Part } from './connection.ts';
+import { timeOf } from './ids.ts';
 import type { SourceSettings } from './source-options.ts';
 
 /** The fields of an entry, by name. */
@@ -57,7 +58,7 @@ export class EntryEmitter<T> {
       const values = entry[1] ? this.#decode(entry[1]) : [];
       passed(id);
       // A producer may choose IDs that are no times at all.
-      const time = Number.parseInt(id, 10);
+      const time = timeOf(id);
       let more = true;
       for (const value of values) {
         more = Number.isSafeInteger(time)

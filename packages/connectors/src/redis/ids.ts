@@ -14,3 +14,15 @@ export function follows(id: string, other: string): boolean {
   const [[time, sequence], [otherTime, otherSequence]] = [partsOf(id), partsOf(other)];
   return time === otherTime ? sequence > otherSequence : time > otherTime;
 }
+
+const DASH = 0x2d;
+const ZERO = 0x30;
+
+/** The first integer, rounded if it is huge. A loop, because `parseInt` is slow beyond 32 bits. */
+export function timeOf(id: string): number {
+  let time = 0;
+  for (let at = 0; at < id.length && id.charCodeAt(at) !== DASH; at++) {
+    time = time * 10 + (id.charCodeAt(at) - ZERO);
+  }
+  return time;
+}
