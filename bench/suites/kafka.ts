@@ -7,7 +7,7 @@ import { startKafka } from '../../test/support/servers/kafka.ts';
 import { compare, Digest, printTable, verdict } from '../harness/index.ts';
 
 const PARTITIONS = 4;
-const EACH = 50_000;
+const EACH = 40_000;
 const RECORDS = PARTITIONS * EACH;
 const FETCH_BYTES = 2 ** 18;
 

@@ -1,4 +1,5 @@
 /** Fills and reads topics with the client alone, so that no test rests on the connector it tests. */
+/// <reference types="node" />
 import { Admin, Consumer, Producer, type MessageToProduce } from '@platformatic/kafka';
 import { until } from '../until.ts';
 

@@ -1,4 +1,5 @@
 /** A real Kafka broker on loopback, for tests and benchmarks. Needs Java 17 and Maven. */
+/// <reference types="node" />
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';

@@ -40,6 +40,10 @@ export class MessageDecoder<T, K> {
   readonly #values: MessageReader<T>;
   readonly #topic: string;
   readonly #partition: number;
+  /** The size up to which a key is plain text, or -1 if `keyFormat` is set. */
+  readonly #plainKeyBytes: number;
+  #appendTime = false;
+  #baseTime = 0;
   #offset = 0n;
   #badKey = false;
 
@@ -51,22 +55,25 @@ export class MessageDecoder<T, K> {
   ) {
     this.#keys = new MessageReader(ctx, { ...settings, format: settings.keyFormat });
     this.#values = new MessageReader(ctx, settings);
+    this.#plainKeyBytes = settings.plainKeys ? settings.maxRecordBytes : -1;
     this.#topic = topic;
     this.#partition = partition;
   }
 
+  /** Call it before decoding a batch's records. */
+  enter(batch: RecordsBatch): void {
+    this.#appendTime = (batch.attributes & LOG_APPEND_TIME) !== 0;
+    this.#baseTime = Number(this.#appendTime ? batch.maxTimestamp : batch.firstTimestamp);
+  }
+
   /** Mostly one message; none if the key or value is bad; several if the value holds rows. */
-  decode(batch: RecordsBatch, record: KafkaRecord, offset: bigint): KafkaMessage<T, K>[] {
+  decode(record: KafkaRecord, offset: bigint): KafkaMessage<T, K>[] {
     this.#offset = offset;
     this.#badKey = false;
-    const key = record.key ? (this.#keys.decode(record.key, this.#rejectKey)[0] ?? null) : null;
+    const key = record.key && this.#decodeKey(record.key);
     if (this.#badKey) return [];
     const values = record.value ? this.#values.decode(record.value, this.#origin) : [null];
-    const time = Number(
-      batch.attributes & LOG_APPEND_TIME
-        ? batch.maxTimestamp
-        : batch.firstTimestamp + record.timestampDelta,
-    );
+    const time = this.#baseTime + (this.#appendTime ? 0 : Number(record.timestampDelta));
     const timestamp = time < 0 ? undefined : time;
     // Copied, so that a header which the job keeps does not keep the whole fetch.
     const headers =
@@ -75,7 +82,19 @@ export class MessageDecoder<T, K> {
         : record.headers.map(([name, data]) => [String(name), data && Buffer.from(data)] as const);
     const topic = this.#topic;
     const partition = this.#partition;
+    if (values.length === 1) {
+      return [{ key, value: values[0] as T | null, headers, topic, partition, offset, timestamp }];
+    }
     return values.map((value) => ({ key, value, headers, topic, partition, offset, timestamp }));
+  }
+
+  #decodeKey(bytes: Buffer): K | null {
+    // A format costs as much for a short key as for its value. Only invalid UTF-8 needs one here.
+    if (bytes.length <= this.#plainKeyBytes) {
+      const text = bytes.toString();
+      if (!text.includes('\uFFFD')) return text as K;
+    }
+    return this.#keys.decode(bytes, this.#rejectKey)[0] ?? null;
   }
 
   readonly #origin = () => `${this.#topic}[${this.#partition}] offset ${this.#offset}`;

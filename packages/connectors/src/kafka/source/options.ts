@@ -57,6 +57,8 @@ export interface SourceSettings<T = unknown, K = unknown> extends ConnectionSett
   readonly topics: readonly string[];
   readonly format: Format<T>;
   readonly keyFormat: Format<K>;
+  /** Whether `keyFormat` is the default. */
+  readonly plainKeys: boolean;
   readonly startFrom: NonNullable<KafkaSourceOptions['startFrom']>;
   readonly bounded: boolean;
   readonly groupId: string | undefined;
@@ -94,6 +96,7 @@ export function sourceSettings<T, K>(options: KafkaSourceOptions<T, K>): SourceS
     topics: [...new Set([topics].flat())],
     format: reader.format<T>('format', lines()),
     keyFormat: reader.format<K>('keyFormat', lines()),
+    plainKeys: options.keyFormat === undefined,
     startFrom: reader.check('startFrom', 'earliest', starts, isStart),
     bounded: reader.choice('stopAt', ['never', 'latest']) === 'latest',
     groupId: options.groupId === undefined ? undefined : reader.text('groupId'),

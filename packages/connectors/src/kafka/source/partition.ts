@@ -94,16 +94,19 @@ export class Partition<T = unknown, K = unknown> {
     // Another partition may have used up the room in the meantime.
     let more = false;
     for (const batch of batches) {
+      // A fetch brings whole batches, whatever offset it asks for.
+      const from = Number(this.#last + 1n - batch.firstOffset);
+      const to = Number(after.offset - batch.firstOffset);
+      this.#decoder.enter(batch);
       for (const record of batch.records) {
-        const offset = batch.firstOffset + BigInt(record.offsetDelta);
-        // A fetch brings whole batches, whatever offset it asks for.
-        if (offset <= this.#last || offset >= after.offset) continue;
+        if (record.offsetDelta < from || record.offsetDelta >= to) continue;
         if (!more) {
           await split.ready();
           if (signal.aborted) return;
           more = true;
         }
-        const messages = this.#decoder.decode(batch, record, offset);
+        const offset = batch.firstOffset + BigInt(record.offsetDelta);
+        const messages = this.#decoder.decode(record, offset);
         this.#last = offset;
         for (const message of messages) {
           const { timestamp } = message;
