@@ -11,7 +11,7 @@ function watchSockets() {
   const made = [];
   const note = ({ type, instance }) => type === 'connection' && made.push(instance);
   instancesChannel.subscribe(note);
-  onTestFinished(() => void instancesChannel.unsubscribe(note));
+  onTestFinished(() => instancesChannel.unsubscribe(note));
   return () => {
     const own = made.filter(({ ownerId }) => ownerId === undefined);
     expect(own).not.toEqual([]);
