@@ -4,8 +4,10 @@ import { invalid, messageOf } from '#engine';
 import { sampleOf, type Sample } from './sample.ts';
 
 /** Two minutes of readings. */
-export const MOST_SAMPLES = 120;
+const MOST_SAMPLES = 120;
 export const MOST_CHECKPOINTS = 40;
+/** The reading at a job's end can follow the one before too closely to give a rate. */
+const SHORTEST_SAMPLE = 200;
 const MOST_PROBLEMS = 20;
 const LONGEST_MESSAGE = 4000;
 
@@ -79,7 +81,7 @@ export class JobWatch {
     this.catchUp();
     // The event that says so may have left the job's replay before we came.
     if (this.status === 'starting') this.status = reading.status;
-    if (this.latest && reading.time > this.latest.time)
+    if (this.latest && reading.time - this.latest.time >= SHORTEST_SAMPLE)
       keep(this.samples, sampleOf(this.latest, reading), MOST_SAMPLES);
     this.latest = reading;
   }

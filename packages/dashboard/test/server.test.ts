@@ -106,7 +106,7 @@ test('/metrics has exact values, and tells operators of one name apart', async (
     );
 });
 
-test('rates are right across a restart', async () => {
+test('rates are right across a restart, and gone after the end', async () => {
   const { env, job, orders, get } = await shop();
   const readAfter = async (records) => {
     for (let n = 0; n < records; n++) await orders.emit(1, 0);
@@ -118,6 +118,8 @@ test('rates are right across a restart', async () => {
   await job.checkpoint();
   await job.crash();
   expect(await readAfter(7)).toBe('7/s');
+  await job.cancel();
+  expect(await readAfter(0)).toBe('–');
 });
 
 test('history is bounded', async () => {

@@ -1,4 +1,4 @@
-import { MOST_CHECKPOINTS, MOST_SAMPLES, type JobWatch } from '../job-watch.ts';
+import { MOST_CHECKPOINTS, type JobWatch } from '../job-watch.ts';
 import type { Sample } from '../sample.ts';
 import { amount, bytes, duration, percent, rate, type Format } from './format.ts';
 import { markup, type Markup } from './markup.ts';
@@ -6,8 +6,12 @@ import { markup, type Markup } from './markup.ts';
 /** A young job's readings are spread as if there were this many. */
 const FEWEST_SLOTS = 30;
 
-export function charts(samples: readonly Sample[]): Markup {
-  const of = (field: Exclude<keyof Sample, 'rates'>) => samples.map((sample) => sample[field]);
+/** A job that is not running has a history, but no present values. */
+export function charts(samples: readonly Sample[], running: boolean): Markup {
+  const of = (field: Exclude<keyof Sample, 'rates'>) => [
+    ...samples.map((sample) => sample[field]),
+    ...(running ? [] : [undefined]),
+  ];
   return markup`<div class="charts">
     ${chart('Read by sources', of('read'), rate)}
     ${chart('Written to sinks', of('written'), rate)}
@@ -25,7 +29,7 @@ function chart(
   format: Format,
   top?: number,
 ): Markup {
-  const step = 100 / (Math.min(Math.max(values.length, FEWEST_SLOTS), MOST_SAMPLES) - 1);
+  const step = 100 / (Math.max(values.length, FEWEST_SLOTS) - 1);
   const known = values.flatMap((value, i) =>
     value === undefined ? [] : { x: (100 - (values.length - 1 - i) * step).toFixed(1), value },
   );

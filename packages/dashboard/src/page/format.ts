@@ -18,7 +18,8 @@ const scaled = (units: Record<string, number>) =>
 
 export const amount = scaled({ '': 1, k: 1e3, M: 1e6, G: 1e9 });
 export const bytes = scaled({ ' B': 1, ' kB': 1e3, ' MB': 1e6, ' GB': 1e9 });
-export const duration = scaled({ ' ms': 1, ' s': 1e3, ' min': 6e4, ' h': 36e5, ' d': 864e5 });
+const span = scaled({ ' ms': 1, ' s': 1e3, ' min': 6e4, ' h': 36e5, ' d': 864e5 });
+export const duration = known((millis) => span(Math.round(millis * 10) / 10));
 export const count = known((value) => String(value).replace(/(?<!\.\d*)\B(?=(\d{3})+\b)/g, ','));
 export const percent = known((share) => `${Math.round(share * 100)}%`);
 export const rate = known((value) => `${amount(value < 100 ? +value.toFixed(1) : value)}/s`);

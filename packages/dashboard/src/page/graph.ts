@@ -5,9 +5,9 @@ import { BOX, layOut, type Layout } from './layout.ts';
 import { markup, type Markup } from './markup.ts';
 
 /** From this share of time on, backpressure is marked. */
-export const BLOCKED = 0.1;
+const BLOCKED = 0.1;
 /** A wider graph scrolls in a narrow window, since it would be too small to read. */
-const WIDEST_SHRUNK = 2.5 * BOX.width;
+const WIDEST_SHRUNK = 480;
 
 /** A job's graph never changes. */
 const layouts = new WeakMap<JobWatch, Layout>();
@@ -15,7 +15,7 @@ const layouts = new WeakMap<JobWatch, Layout>();
 export function graph(watch: JobWatch, job: JobMetrics): Markup {
   if (!layouts.has(watch)) layouts.set(watch, layOut(job.operators));
   const { width, height, boxes, edges } = layouts.get(watch)!;
-  const rates = watch.samples.at(-1)?.rates;
+  const rates = job.status === 'running' ? watch.samples.at(-1)?.rates : undefined;
   return markup`<div class="scroll graph" tabindex="0">
     <svg class="${width <= WIDEST_SHRUNK && 'shrinks'}" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}">
       <marker id="arrow" viewBox="0 0 8 8" refX="7" refY="4" markerWidth="5" markerHeight="5" orient="auto"><path d="M0 0L8 4L0 8z"/></marker>
@@ -43,8 +43,9 @@ function edge({ points, label, x, y }: Layout['edges'][number]): Markup {
 function box(operator: OperatorMetrics, flow: number | undefined, job: JobMetrics): Markup {
   const { name, kind, parallelism, watermark, progress } = operator;
   const [tone, note] = conditionOf(operator, job);
-  const time =
-    watermark === -Infinity ? 'no watermark' : `watermark ${moment(watermark, job.time)}`;
+  const at = moment(watermark, job.time);
+  // A time with its day leaves no room for the word.
+  const time = watermark === -Infinity ? 'no watermark' : at.length > 12 ? at : `watermark ${at}`;
   return markup`<div class="operator ${tone}" title="${name} (${kind})">
     <p><b class="name">${name}</b><b class="rate">${rate(flow)}</b></p>
     <p><span>${time}</span><span>${parallelism > 1 && `×${parallelism}`}</span></p>

@@ -1,7 +1,7 @@
 import dagre from '@dagrejs/dagre';
 import type { OperatorMetrics } from 'tidemark';
 
-export const BOX = { width: 212, height: 62 };
+export const BOX = { width: 180, height: 62 };
 
 export interface Point {
   readonly x: number;
@@ -18,7 +18,7 @@ export interface Layout {
 
 export function layOut(operators: readonly OperatorMetrics[]): Layout {
   const graph = new dagre.graphlib.Graph({ multigraph: true });
-  graph.setGraph({ nodesep: 20, ranksep: 24, marginx: 4, marginy: 4 });
+  graph.setGraph({ nodesep: 16, ranksep: 36, edgesep: 10, marginx: 4, marginy: 4 });
   // Ids are users' text, and dagre keeps nodes in plain objects.
   const names = new Map(operators.map(({ id }, index) => [id, `n${index}`]));
   for (const { id, inputs } of operators) {

@@ -39,11 +39,13 @@ export function renderPage(watch: JobWatch): string {
 function overview(watch: JobWatch, job: JobMetrics, problems: Content): Markup {
   return markup`<div class="stalls">${stalls(job)}</div>
     <div class="columns">
-      ${card('Job graph', graph(watch, job))}
       <div class="stack">
-        ${charts(watch.samples)}
-        ${card('Checkpoints', checkpointHistory(watch, job.time))}
+        ${card('Job graph', graph(watch, job))}
         ${problems}
+      </div>
+      <div class="stack">
+        ${charts(watch.samples, job.status === 'running')}
+        ${card('Checkpoints', checkpointHistory(watch, job.time))}
       </div>
     </div>
     ${card('Operators', operatorTable(job))}

@@ -38,7 +38,7 @@ nav { display: flex; gap: 14px; margin-left: auto; }
 .stalls:empty { display: none; }
 .stall { border-color: var(--bad); background: var(--bad-fill); overflow-wrap: anywhere; }
 .stall h2 { color: var(--bad); font-size: 15px; }
-.columns { display: grid; grid-template-columns: fit-content(62%) minmax(0, 1fr); gap: 12px; }
+.columns { display: grid; grid-template-columns: minmax(44%, max-content) minmax(360px, 1fr); gap: 12px; }
 .stack > :last-child { flex: 1; }
 
 .graph svg { display: block; margin: auto; }
@@ -46,7 +46,7 @@ nav { display: flex; gap: 14px; margin-left: auto; }
 .graph .edge { fill: none; stroke: var(--edge); stroke-width: 1.4; }
 .graph marker { fill: var(--edge); }
 .graph text { fill: var(--quiet); stroke: var(--card); stroke-width: 6; paint-order: stroke; font-size: 11px; text-anchor: middle; dominant-baseline: middle; }
-.operator { height: 100%; padding: 5px 9px; border: 1px solid var(--edge); border-radius: 7px; background: var(--card); color: var(--quiet); font-size: 11.5px; line-height: 16px; }
+.operator { height: 100%; padding: 5px 9px; border: 1px solid var(--edge); border-radius: 7px; background: var(--card); color: var(--quiet); font-size: 12px; line-height: 16px; }
 .operator p { display: flex; justify-content: space-between; gap: 6px; white-space: nowrap; }
 .operator p > :first-child { overflow: hidden; text-overflow: ellipsis; }
 .operator b { color: var(--text); font-size: 13px; line-height: 18px; }
@@ -72,14 +72,17 @@ th { color: var(--quiet); font-size: 12px; font-weight: 500; }
 td { max-width: min(320px, 40vw); overflow: hidden; text-overflow: ellipsis; border-top: 1px solid var(--line); }
 tr > :first-child { position: sticky; left: 0; padding: 4px 8px 4px 0; background: var(--card); text-align: left; }
 
-.problems { max-height: 320px; padding: 0; overflow-y: auto; list-style: none; }
+.problems { contain: inline-size; max-height: 320px; padding: 0; overflow-y: auto; list-style: none; }
 .problems li + li { margin-top: 8px; padding-top: 8px; border-top: 1px solid var(--line); }
 .problems p { display: flex; flex-wrap: wrap; align-items: center; gap: 8px; margin-bottom: 4px; }
 .problems time { margin-left: auto; color: var(--quiet); font-size: 12px; }
 .problems pre { white-space: pre-wrap; overflow-wrap: anywhere; }
 
 @media (max-width: 900px) {
-  main { padding: 12px 10px; }
+  main { padding: 12px 8px; }
+  header .quiet { order: 1; width: 100%; }
+  .card:has(.graph) { padding-inline: 4px; }
+  .card:has(.graph) h2 { padding-inline: 10px; }
   .columns { grid-template-columns: minmax(0, 1fr); }
 }
 `;

@@ -4,7 +4,7 @@ import { checkpointBars } from './charts.ts';
 import { amount, bytes, count, duration, moment, percent } from './format.ts';
 import { markup, type Content, type Markup } from './markup.ts';
 
-const CHECKPOINTS_LISTED = 5;
+const CHECKPOINTS_LISTED = 6;
 
 export function operatorTable({ operators }: JobMetrics): Markup {
   const lost = (records: number) =>
@@ -25,8 +25,8 @@ export function operatorTable({ operators }: JobMetrics): Markup {
     ],
     operators.map((operator) => [
       operator.name,
-      count(operator.recordsIn),
-      count(operator.recordsOut),
+      count(operator.inputs.length > 0 ? operator.recordsIn : undefined),
+      count(operator.kind === 'sink' ? undefined : operator.recordsOut),
       lost(operator.lateRecords),
       lost(operator.badRecords),
       lost(operator.droppedRecords),
