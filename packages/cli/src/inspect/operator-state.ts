@@ -22,7 +22,7 @@ export function titleOf({ id, name, kind, subtasks }: OperatorSnapshot): string 
     counted(bytes, 'byte'),
     subtasks.every(({ finished }) => finished) ? 'finished' : `watermark ${formatTime(watermark)}`,
   ];
-  return `${name} (${kind}, uid ${id}): ${facts.join(', ')}`;
+  return `${name} (${name === kind ? '' : `${kind}, `}uid ${id}): ${facts.join(', ')}`;
 }
 
 /** Source positions, prepared commits, and operator and broadcast state. */

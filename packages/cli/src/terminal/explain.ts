@@ -1,5 +1,6 @@
 /** An error as a few lines that point to the user's code, in place of a stack trace. */
 import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
@@ -8,15 +9,15 @@ import { messageOf, userFrame } from '#engine';
 
 /** Node puts `file:line` and the offending line above the stack of a syntax error. */
 const SYNTAX_HEADER = /^((?:file:|\/|[A-Z]:\\).*:\d+)\n/;
-const COMPILER_ERROR = /^(.+:\d+):\d+: ERROR: (.*)$/m;
+const COMPILER_ERROR = /^(.+):(\d+):\d+: ERROR: (.*)$/m;
 
 /** `module` is the job's, if the error came from loading it. */
 export function explain(error: unknown, module?: string): string {
   if (!(error instanceof Error)) return `The job threw ${messageOf(error)}.`;
   const ours = error instanceof TidemarkError;
   if (process.env['TIDEMARK_DEBUG'] || (ours && error.code === 'INTERNAL')) return inspect(error);
-  const [, where, complaint] = (!ours && COMPILER_ERROR.exec(error.message)) || [];
-  if (where) return `SyntaxError: ${complaint}\nat ${shorten(where)}`;
+  const [, file, line, complaint] = (!ours && COMPILER_ERROR.exec(error.message)) || [];
+  if (file) return `SyntaxError: ${complaint}\nat ${shorten(`${realName(file)}:${line}`)}`;
   const summary = ours ? `${error.message} [${error.code}]` : `${error.name}: ${error.message}`;
   const place = placeOf(error) ?? (module && error instanceof SyntaxError && findBadSyntax(module));
   return place && !summary.includes(`(${place})`) ? `${summary}\nat ${place}` : summary;
@@ -43,6 +44,12 @@ function findBadSyntax(module: string): string | undefined {
   });
   const place = headerOf(stderr ?? '');
   return place?.includes('[eval') ? undefined : place;
+}
+
+/** The compiler calls a .cts or .mts file .ts. */
+function realName(file: string): string {
+  const names = ['.ts', '.cts', '.mts'].map((extension) => file.replace(/\.ts$/, extension));
+  return names.find((name) => existsSync(name)) ?? file;
 }
 
 function headerOf(stack: string): string | undefined {
