@@ -1,10 +1,12 @@
 import {
+  defineJob,
   outputTag,
   tumblingWindows,
   WatermarkStrategy,
   type AggregateFunction,
   type DataStream,
 } from 'tidemark';
+import { tailSource } from 'tidemark/connectors';
 
 interface Request {
   readonly time: number;
@@ -68,3 +70,18 @@ export function errorRates(lines: DataStream<string>) {
     .name('tally');
   return { rates, unreadable: requests.getSideOutput(unreadable) };
 }
+
+const show = ({ minute, section, requests, errors }: ErrorRate) =>
+  `${new Date(minute).toISOString().slice(11, 16)} ${section} ${errors} of ${requests} failed (${Math.round((100 * errors) / requests)}%)`;
+
+/** Prints a line for each section and minute, and each line that could not be read. */
+export function printErrorRates(lines: DataStream<string>): void {
+  const report = errorRates(lines);
+  report.rates.map(show).print();
+  report.unreadable.print('unreadable');
+}
+
+/** For `tidemark run job.ts -- --log access.log`. */
+export default defineJob((env, { log = 'access.log' }) => {
+  printErrorRates(env.addSource(tailSource(log)));
+});

@@ -6,16 +6,11 @@ import { setTimeout } from 'node:timers/promises';
 import { StreamEnvironment } from 'tidemark';
 import { tailSource } from 'tidemark/connectors';
 import { seededIntegers } from '../random.ts';
-import { errorRates, type ErrorRate } from './job.ts';
-
-const show = ({ minute, section, requests, errors }: ErrorRate) =>
-  `${new Date(minute).toISOString().slice(11, 16)} ${section} ${errors} of ${requests} failed (${Math.round((100 * errors) / requests)}%)`;
+import { printErrorRates } from './job.ts';
 
 function watch(path: string, until: Promise<unknown>) {
   const env = new StreamEnvironment();
-  const { rates, unreadable } = errorRates(env.addSource(tailSource(path, { until })));
-  rates.map(show).print();
-  unreadable.print('unreadable');
+  printErrorRates(env.addSource(tailSource(path, { until })));
   return env.execute();
 }
 
