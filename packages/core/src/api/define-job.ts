@@ -32,7 +32,9 @@ export function defineJob(
   if (typeof options !== 'object' || options === null)
     throw invalid('The options of defineJob', 'an object', options);
   const definition: Branded = {
-    build: async (env, params = {}) => void (await build(env, params)),
+    async build(env, params = {}) {
+      await build(env, params);
+    },
     options,
     [BRAND]: (merged) => new StreamEnvironment(merged),
   };
