@@ -22,13 +22,14 @@ export class KeyTable {
   slot = NO_KEY;
   /** The key in each slot; `undefined` in a free one. */
   readonly keys: (Key | undefined)[] = [];
-  /** The key group of each slot. */
-  groups = new Uint16Array(16);
+
   watcher: SlotWatcher | undefined = undefined;
   readonly groupCount: number;
 
   readonly #index = new KeyIndex(this.keys);
   readonly #columns: unknown[][] = [];
+  /** The key group of each slot plus one, or 0 until a snapshot asks. Most keys never meet one. */
+  #groups = new Uint16Array(16);
   readonly #free: number[] = [];
   readonly #limit: number;
 
@@ -40,6 +41,11 @@ export class KeyTable {
   /** How many keys hold something. */
   get size(): number {
     return this.keys.length - this.#free.length;
+  }
+
+  /** The key group of the key in a slot. */
+  groupOf(slot: number): number {
+    return (this.#groups[slot] ||= 1 + keyGroupOf(this.keys[slot]!, this.groupCount)) - 1;
   }
 
   /** A new column, empty for every key. Read it directly; write through `put` and `erase`. */
@@ -113,17 +119,17 @@ export class KeyTable {
     // A snapshot must pass this slot while it is still empty.
     this.watcher?.touch(slot);
     this.keys[slot] = key;
-    this.groups[slot] = keyGroupOf(key, this.groupCount);
+    this.#groups[slot] = 0;
     return (this.slot = slot);
   }
 
   #append(): number {
     const slot = this.keys.push(undefined) - 1;
     for (const column of this.#columns) column.push(undefined);
-    if (slot === this.groups.length) {
+    if (slot === this.#groups.length) {
       const larger = new Uint16Array(2 * slot);
-      larger.set(this.groups);
-      this.groups = larger;
+      larger.set(this.#groups);
+      this.#groups = larger;
     }
     return slot;
   }

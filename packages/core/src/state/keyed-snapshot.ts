@@ -51,7 +51,7 @@ export class KeyedSnapshot implements SlotWatcher {
     this.#written[slot] = 1;
     const key = this.#table.keys[slot];
     if (key === undefined || this.#failure) return;
-    const encoder = this.#encoderOf(this.#table.groups[slot]!);
+    const encoder = this.#encoderOf(this.#table.groupOf(slot));
     encoder.write(key);
     for (const { schema, cells, encode } of this.#columns) {
       const cell = cells[slot];

@@ -54,10 +54,7 @@ const untimedKernel =
     emit(value, undefined);
 
 /** The output of a source, or of one of its splits: a position and an event time. */
-export class Lane implements SourceOutput<unknown> {
-  position: unknown;
-  readonly collect: (value: unknown) => boolean;
-  readonly collectWithTimestamp: (value: unknown, timestamp: number) => boolean;
+export class Lane {
   /** Whether the next record must first make this lane count towards event time. */
   dormant = true;
   /** Whether the source has put anything into it. */
@@ -66,6 +63,8 @@ export class Lane implements SourceOutput<unknown> {
   readonly #group: LaneGroup;
   readonly #tracker: WatermarkTracker<unknown> | undefined;
   #finished = false;
+  /** What the source holds. It is an object apart, so that both stay small enough for V8 to keep fast. */
+  #output: SourceOutput<unknown>;
 
   constructor(group: LaneGroup, restored: LaneState | undefined, specialize: Specialize) {
     const { host, flow, combiner, aligner, watermarks } = group;
@@ -83,7 +82,6 @@ export class Lane implements SourceOutput<unknown> {
         },
       });
     if (restored) {
-      this.position = restored.position;
       this.time.watermark = restored.watermark;
       this.time.idle = restored.idle;
       if (restored.tracker) this.#tracker?.restore(restored.tracker);
@@ -92,29 +90,38 @@ export class Lane implements SourceOutput<unknown> {
       ? stampRecords(host, this.#tracker, specialize)
       : host.output.collect;
     const emit = specialize(collectKernel)(this, next, flow, host.pace, host.counts);
-    this.collect = specialize(untimedKernel)(emit);
-    this.collectWithTimestamp = (value, timestamp) => emit(value, requireTimestamp(timestamp));
+    // Closures and not methods, so that a source can destructure its context.
+    this.#output = {
+      position: restored?.position,
+      collect: specialize(untimedKernel)(emit),
+      collectWithTimestamp: (value, timestamp) => emit(value, requireTimestamp(timestamp)),
+      emitWatermark: (watermark) => this.#emitWatermark(watermark),
+      markAsTemporarilyIdle: () => this.#markIdle(),
+      ready: () => (this.#ahead ? this.#catchUp() : flow.ready()),
+    };
   }
 
-  // Properties and not methods, so that a source can destructure its context.
-  readonly emitWatermark = (watermark: number): void => {
+  /** Makes `rest` the object through which the source uses this lane. */
+  expose<R extends object>(rest: R): R & SourceOutput<unknown> {
+    return (this.#output = Object.assign(rest, this.#output));
+  }
+
+  #emitWatermark(watermark: number): void {
     requireWatermark(watermark);
     this.#group.flow.enter(() => {
       this.#use();
       if (this.#tracker) this.#tracker.emitWatermark(watermark);
       else this.#group.combiner.watermark(this.time, watermark);
     });
-  };
+  }
 
-  readonly markAsTemporarilyIdle = (): void => {
+  #markIdle(): void {
     this.#group.flow.enter(() => {
       this.dormant = true;
       if (this.#tracker) this.#tracker.markIdle();
       else this.#group.combiner.status(this.time, true);
     });
-  };
-
-  readonly ready = (): Promise<void> => (this.#ahead ? this.#catchUp() : this.#group.flow.ready());
+  }
 
   /** Whether the source may go on with this lane, now that its budget of records is used up. */
   check(): boolean {
@@ -148,7 +155,7 @@ export class Lane implements SourceOutput<unknown> {
 
   snapshot(): LaneState {
     const { watermark, idle } = this.time;
-    return { position: this.position, watermark, idle, tracker: this.#tracker?.snapshot() };
+    return { position: this.#output.position, watermark, idle, tracker: this.#tracker?.snapshot() };
   }
 
   /** A lane that carries nothing, as the context of a source with splits, stands for the whole source. */

@@ -9,7 +9,7 @@ import type { Barrier, Operator, OperatorHost } from '../operator.ts';
 import { Aligner } from './aligner.ts';
 import { Flow } from './flow.ts';
 import { Lane, type LaneState } from './lane.ts';
-import type { Source, SourceContext } from './source.ts';
+import type { Source, SourceContext, SourceOutput } from './source.ts';
 import { Splits, type SplitState } from './splits.ts';
 
 /** Part of the stored format. */
@@ -178,7 +178,7 @@ export class SourceOperator implements Operator {
   #createContext(): SourceContext<unknown> {
     const host = this.#host;
     const { subtaskIndex, parallelism } = host;
-    const rest: Omit<InnerSourceContext<unknown, unknown>, keyof Lane> = {
+    const rest: Omit<InnerSourceContext<unknown, unknown>, keyof SourceOutput<unknown>> = {
       host,
       subtaskIndex,
       parallelism,
@@ -209,6 +209,6 @@ export class SourceOperator implements Operator {
       },
       warn: (code, message) => host.warn(code, message),
     };
-    return Object.assign(this.#main, rest);
+    return this.#main.expose(rest);
   }
 }

@@ -12,6 +12,11 @@ export interface SplitState extends LaneState {
   readonly forgotten?: true;
 }
 
+interface OpenSplit {
+  readonly lane: Lane;
+  readonly split: SourceSplit<unknown>;
+}
+
 // A source can open splits without end, and each copy of a kernel is code to compile and keep.
 const MOST_SPECIALIZED = 16;
 
@@ -22,7 +27,7 @@ export class Splits {
   readonly #group: LaneGroup;
   readonly #main: Lane;
   readonly #restored = new Map<string, SplitState>();
-  readonly #open = new Map<string, Lane & SourceSplit<unknown>>();
+  readonly #open = new Map<string, OpenSplit>();
   readonly #kept = new Map<string, SplitState>();
   readonly #keptElsewhere: ReadonlySet<string>;
   #opened = 0;
@@ -51,13 +56,13 @@ export class Splits {
 
   open(id: string): SourceSplit<unknown> {
     const known = this.#open.get(requireName(id, 'The id of a split'));
-    if (known) return known;
+    if (known) return known.split;
     const state = this.#kept.get(id) ?? this.#restored.get(id);
     const specialize =
       this.#opened++ < MOST_SPECIALIZED ? this.#group.host.specialize : shareKernels;
     const lane = new Lane(this.#group, state, specialize);
-    const split = Object.assign(lane, { id, finish: () => this.#finish(id, lane) });
-    this.#open.set(id, split);
+    const split = lane.expose({ id, finish: () => this.#finish(id, lane) });
+    this.#open.set(id, { lane, split });
     lane.join();
     if (!this.#main.used) this.#main.leave();
     this.#group.aligner?.report();
@@ -65,7 +70,7 @@ export class Splits {
   }
 
   forget(id: string): void {
-    this.#open.get(id)?.finish();
+    this.#open.get(id)?.split.finish();
     this.#kept.delete(id);
     const restored = this.#restored.get(id);
     if (!restored || !this.#keptElsewhere.has(id)) return void this.#restored.delete(id);
@@ -82,21 +87,21 @@ export class Splits {
 
   /** The open split with the lowest watermark, of those that count. */
   slowest(): string | undefined {
-    let slowest: (Lane & SourceSplit<unknown>) | undefined;
-    for (const split of this.#open.values()) {
-      if (!split.time.idle && split.time.watermark < (slowest?.time.watermark ?? Infinity))
-        slowest = split;
+    let slowest: OpenSplit | undefined;
+    for (const open of this.#open.values()) {
+      const { idle, watermark } = open.lane.time;
+      if (!idle && watermark < (slowest?.lane.time.watermark ?? Infinity)) slowest = open;
     }
-    return slowest?.id;
+    return slowest?.split.id;
   }
 
   snapshot(): SplitState[] {
     const kept = [...this.#kept.values()].filter(({ id }) => !this.#open.has(id));
-    return kept.concat(Array.from(this.#open, ([id, lane]) => this.#stateOf(id, lane)));
+    return kept.concat(Array.from(this.#open, ([id, { lane }]) => this.#stateOf(id, lane)));
   }
 
   #finish(id: string, lane: Lane): void {
-    if (this.#open.get(id) !== lane) return;
+    if (this.#open.get(id)?.lane !== lane) return;
     this.#open.delete(id);
     this.#kept.set(id, this.#stateOf(id, lane));
     lane.retire();
