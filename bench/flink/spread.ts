@@ -1,0 +1,9 @@
+import { median } from '../harness/index.ts';
+
+/** The median and, in brackets, the range. */
+export function spread(values: readonly number[], digits: number): string {
+  const [middle, least, most] = [median(values), Math.min(...values), Math.max(...values)].map(
+    (value) => value.toFixed(digits),
+  );
+  return `${middle} (${least}–${most})`;
+}
