@@ -56,7 +56,7 @@ export function lastingFault(error: unknown, failure: string): TidemarkError | u
     if (/SASL|AUTHORIZATION/.test(apiId)) {
       return fatal('KAFKA_ACCESS_DENIED', fault, "Check the sasl option and the account's rights");
     }
-    const remedy = apiId.endsWith('TOO_LARGE')
+    const remedy = apiId.endsWith('_TOO_LARGE')
       ? "Raise the topic's max.message.bytes, or make the records or batchBytes smaller"
       : "Check the topic's settings and the broker's log";
     return fatal('KAFKA_REFUSED', fault, remedy);
