@@ -21,7 +21,7 @@ export interface Dashboard {
   /** Such as `http://127.0.0.1:8081/`. */
   readonly url: string;
   /** Frees the port. The job goes on. */
-  close(): Promise<void>;
+  close(this: void): Promise<void>;
 }
 
 /**
