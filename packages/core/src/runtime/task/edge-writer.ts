@@ -108,13 +108,14 @@ export class EdgeWriter implements Receiver {
   readonly #sole: Outbox | undefined;
   readonly #mailbox: Mailbox;
 
-  /** `blame` is for a key selector that fails. */
+  /** `blame` is for a key selector that fails. `restoredTime` is the watermark that the consumer starts from. */
   constructor(
     edge: PlannedEdge,
     from: number,
     mailbox: Mailbox,
     network: Network,
     settings: TaskSettings,
+    restoredTime: number,
     blame: Blame,
   ) {
     this.#mailbox = mailbox;
@@ -148,7 +149,12 @@ export class EdgeWriter implements Receiver {
     }
     if (settings.preAggregate && count > 1) {
       const absorb = (records: number) => (this.absorbed += records);
-      this.#merger = edge.to.node.preAggregation?.(this.collect, absorb, settings.specialize);
+      this.#merger = edge.to.node.preAggregation?.(
+        this.collect,
+        absorb,
+        settings.specialize,
+        restoredTime,
+      );
       this.collect = this.#merger?.collect ?? this.collect;
     }
   }

@@ -1,6 +1,7 @@
 import { operatorError } from '../../errors/operator-error.ts';
 import type { Barrier, Emit, Receiver } from '../../operators/operator.ts';
 import { preciseNow } from '../../time/clock.ts';
+import type { SubtaskSnapshot } from '../checkpoint/checkpoint.ts';
 import type { DeploymentRequest, RestoredState } from '../deployment.ts';
 import type { Network } from '../network.ts';
 import type { Chain, PlannedEdge, PlannedOperator } from '../plan.ts';
@@ -70,7 +71,7 @@ export class Task {
           tag: edge.tag,
           receiver: edge.chained
             ? this.#link(edge, inputs.get(edge.to)![0]!)
-            : this.#createWriter(edge),
+            : this.#createWriter(edge, restored[edge.to.index] ?? []),
         }));
         const runner = new OperatorRunner(
           planned,
@@ -174,7 +175,7 @@ export class Task {
     for (const writer of this.#writers) writer.markLatency(sentAt);
   }
 
-  #createWriter(edge: PlannedEdge): EdgeWriter {
+  #createWriter(edge: PlannedEdge, consumers: readonly SubtaskSnapshot[]): EdgeWriter {
     const { subtask, mailbox, settings, supervisor } = this.scope;
     const writer = new EdgeWriter(
       edge,
@@ -182,6 +183,7 @@ export class Task {
       mailbox,
       this.#network,
       settings,
+      Math.max(...consumers.map(({ time }) => time.input)),
       (thrown, record) => {
         const error = operatorError(edge.to.node, thrown, { record });
         supervisor.failed(error);

@@ -5,8 +5,8 @@
  * - a key's first record in a slice goes ahead unchanged, and gives the result its other fields;
  * - the sum of the rest goes before the first watermark that could fire a window over that slice;
  * - only whole numbers are added, for which the order of additions makes no difference;
- * - it stops for good at a record that it cannot add, or when its input goes idle, after which the
- *   window's watermark may be ahead of ours.
+ * - it stops for good at a record that it cannot add, and once the window's watermark may be ahead
+ *   of ours: when its input goes idle, or was restored behind the window.
  */
 import { isSimpleKey, type Key, type KeySelector } from '../../../keys/key.ts';
 import type { Emit } from '../../operator.ts';
@@ -24,11 +24,15 @@ export interface PreAggregator {
   retire(): void;
 }
 
-/** `absorb` is told how many records a merged one stands for, beyond itself. */
+/**
+ * `absorb` is told how many records a merged one stands for, beyond itself. `restoredTime` is the
+ * watermark that the receiving operator starts from.
+ */
 export type PreAggregation = (
   next: Emit,
   absorb: (records: number) => void,
   specialize: Specialize,
+  restoredTime: number,
 ) => PreAggregator;
 
 type Row = Record<PropertyKey, number>;
@@ -84,7 +88,7 @@ export function preSum(
   field: string | number,
   grid: Grid,
 ): PreAggregation {
-  return (next, absorb, specialize) => {
+  return (next, absorb, specialize, restoredTime) => {
     const slices = new Map<number, Slice>();
     const state: { slice: Slice | undefined } = { slice: undefined };
     let held = 0;
@@ -137,6 +141,15 @@ export function preSum(
         return record[name];
       },
     };
+    const keyNeedsField = (record: Row): boolean => {
+      try {
+        keyOf(new Proxy(record, watcher));
+        return retired;
+      } catch {
+        // It cannot be watched, as when it clones the record.
+        return (retired = true);
+      }
+    };
     const sliceAt = (time: number): Slice => {
       const [first, last] = [firstEnd(grid, time), lastEnd(grid, time)];
       const from = Math.max(last - grid.size, first - grid.slide);
@@ -146,6 +159,7 @@ export function preSum(
       return slices.get(from)!;
     };
     const slowly: Emit = (value, timestamp) => {
+      retired ||= watermark < restoredTime;
       const key = retired || timestamp === undefined ? undefined : keyIfMergeable(value as Row);
       if (key === undefined) retire();
       if (key === undefined || timestamp! <= watermark) return next(value, timestamp);
@@ -158,8 +172,7 @@ export function preSum(
         return next(value, timestamp);
       }
       send(rest, slice.from);
-      keyOf(new Proxy(value as Row, watcher));
-      if (retired) return slowly(value, timestamp);
+      if (keyNeedsField(value as Row)) return slowly(value, timestamp);
       // A copy, since the function upstream may use its object again.
       rest.record = withTotal(value as Row, (rest.total = (value as Row)[field]!));
       rest.count = 1;
