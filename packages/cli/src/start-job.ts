@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import type { EnvironmentOptions, Job, JobParams, RunOptions } from 'tidemark';
-import { mistake, requireInteger } from '#engine';
+import { requireInteger } from '#engine';
 import { loadJob } from './load/load-job.ts';
 
 /** The environment's options take the place of the job's own. */
@@ -13,12 +13,7 @@ export interface StartJobOptions extends EnvironmentOptions, RunOptions {
 /** Starts the job that a module exports with `defineJob`, as `tidemark run` does. */
 export async function startJob(module: string | URL, options: StartJobOptions = {}): Promise<Job> {
   const { workers = 0, params = {}, signal, ...environment } = options;
-  if (requireInteger(workers, 'workers', 0) > 0 && environment.clock) {
-    throw mistake(
-      'INVALID_OPTION',
-      'A clock cannot be shared with worker threads. Leave out one of the two.',
-    );
-  }
+  requireInteger(workers, 'workers', 0);
   const path = module instanceof URL || module.startsWith('file:') ? fileURLToPath(module) : module;
   const env = await loadJob({ module: path, params, overrides: { workers } }, environment);
   return env.start({ signal });

@@ -46,3 +46,4 @@ export { failToLoad } from './runtime/threads/worker-side.ts';
 export { readChunk } from './state/keyed-snapshot.ts';
 export { cellUpgrader, explainUnstorable } from './state/schema.ts';
 export { TimeQueue } from './time/time-queue.ts';
+export { isoTime } from './time/iso-time.ts';

@@ -49,7 +49,14 @@ export async function loadJob(
       `${module} ${found}, where a job was expected. Write: export default defineJob((env, params) => { ... })`,
     );
   }
-  const env = environmentFor(job, override({ ...job.options, ...options }, overrides));
+  const merged = override({ ...job.options, ...options }, overrides);
+  if (overrides.workers && merged.clock) {
+    throw mistake(
+      'INVALID_OPTION',
+      'A clock cannot be shared with worker threads. Leave out one of the two.',
+    );
+  }
+  const env = environmentFor(job, merged);
   await job.build(env, params);
   if (overrides.workers) useWorkers(env, request, overrides.workers);
   return env;

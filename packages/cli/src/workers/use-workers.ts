@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import type { StreamEnvironment } from 'tidemark';
-import { builderOf, onWorkers } from '#engine';
+import { builderOf } from '#engine';
 import type { JobRequest } from '../load/load-job.ts';
 
 /** What a worker needs to build the same graph. */
@@ -17,23 +17,25 @@ export function useWorkers(
   workers: number,
 ): void {
   const builder = builderOf(env);
-  const request = { module: resolve(module), params, overrides: { parallelism: env.parallelism } };
+  const overrides = { parallelism: env.parallelism };
+  const request = { module: resolve(module), params: { ...params }, overrides };
   const workerData: WorkerData = { request, maxParallelism: builder.settings.keyGroups };
-  builder.settings = { ...builder.settings, place: onWorkers(workers, () => spawn(workerData)) };
+  const place = builder.threads.onWorkers(workers, () => spawn(workerData));
+  builder.settings = { ...builder.settings, place };
 }
 
 function spawn(workerData: WorkerData): Worker {
+  const options = { workerData, argv: process.argv.slice(2), eval: true };
+  // Text and not a file, since a worker inherits Node's flags, and --input-type allows no file.
   if (!import.meta.url.endsWith('.ts'))
-    return new Worker(new URL('worker.js', import.meta.url), { workerData });
+    return new Worker(importing(new URL('worker.js', import.meta.url)), options);
   // Run from its sources, Tidemark itself needs the compiler, and a worker does not inherit that.
-  const [compiler, entry] = [
-    import.meta.resolve('tsx/esm/api'),
-    new URL('worker.ts', import.meta.url),
-  ];
-  const bootstrap = `import(${JSON.stringify(compiler)}).then((tsx) => (tsx.register(), import(${JSON.stringify(entry)})))`;
-  return new Worker(bootstrap, {
-    workerData,
-    eval: true,
+  const compiler = importing(import.meta.resolve('tsx/esm/api'));
+  const entry = importing(new URL('worker.ts', import.meta.url));
+  return new Worker(`${compiler}.then((tsx) => (tsx.register(), ${entry}))`, {
+    ...options,
     execArgv: ['--conditions=tidemark-source'],
   });
 }
+
+const importing = (module: URL | string) => `import(${JSON.stringify(module)})`;

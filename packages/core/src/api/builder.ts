@@ -5,6 +5,8 @@ import { nodesInUse, type Partitioning, type Port } from '../graph/graph.ts';
 import type { OperatorFactory } from '../operators/operator.ts';
 import { JobRunner, type JobSettings } from '../runtime/job/job-runner.ts';
 import { planJob, type JobNode, type Plan } from '../runtime/plan.ts';
+import { onWorkers } from '../runtime/threads/thread-deployment.ts';
+import { serveAsWorker } from '../runtime/threads/worker-side.ts';
 
 export type Ports = readonly Port<OperatorFactory>[];
 
@@ -19,6 +21,11 @@ export class Builder {
   settings: JobSettings & { readonly parallelism: number };
   /** Makes the job that runs a plan. The testkit puts its own here. */
   createJob: (plan: Plan) => JobRunner = (plan) => new JobRunner(plan, this.settings);
+  /**
+   * For the command, which may have another copy of Tidemark than the job. Tasks must be run by the
+   * copy that built them: only that one knows, for instance, which states the job has declared.
+   */
+  readonly threads = { onWorkers, serveAsWorker };
 
   constructor(settings: Builder['settings']) {
     this.settings = settings;

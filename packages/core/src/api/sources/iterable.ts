@@ -43,7 +43,8 @@ export function iterableSource<T>(
   return {
     name: 'fromIterable',
     guarantee: replay ? 'exactly-once' : 'at-most-once',
-    local: once,
+    // A worker's copy of a collection could hold other items, and others again after a restart.
+    local: typeof input !== 'function',
     run(context) {
       if (once && used) {
         const message =

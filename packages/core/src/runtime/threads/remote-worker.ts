@@ -7,13 +7,15 @@ import type { Deployment, SubtaskStatus, Supervisor } from '../deployment.ts';
 import { unpackError } from './portable-error.ts';
 import type { Assignment, Command, Report } from './protocol.ts';
 
-/** How long a worker gets to close its operators before it is ended by force. */
-const PATIENCE = 15_000;
+/** How long a worker that should close may give no sign of life, before it is ended by force. */
+const PATIENCE = 10_000;
 /** How long a reading waits for a busy worker before it makes do with that worker's last. */
 const INSPECTION_PATIENCE = 1000;
 
 /** The tasks of one worker thread, as the main thread sees them. */
 export class RemoteWorker implements Deployment {
+  /** Resolves once the worker has built the job, or is gone. */
+  readonly loaded: Promise<unknown>;
   readonly #worker: Worker;
   readonly #thread: number;
   readonly #supervisor: Supervisor;
@@ -23,9 +25,10 @@ export class RemoteWorker implements Deployment {
   #inspecting: Promise<void> | undefined;
   #lastId = 0;
   #alive = true;
-  #closed = false;
+  #opened = false;
   #closing = false;
-  #failed = false;
+  /** Whether its exit needs no report. */
+  #explained = false;
   #closeId: number | undefined;
 
   constructor(worker: Worker, assignment: Assignment, supervisor: Supervisor) {
@@ -40,9 +43,11 @@ export class RemoteWorker implements Deployment {
       assignment,
       assignment.ports.filter((port) => port !== undefined),
     );
+    this.loaded = this.#ask('inspect');
   }
 
   async open(): Promise<void> {
+    this.#opened = true;
     await this.#ask('open');
   }
 
@@ -87,12 +92,25 @@ export class RemoteWorker implements Deployment {
     this.#tell('halt');
   }
 
+  /** As on one thread, an operator may take any time to close, as long as it does not block. */
   async close(): Promise<void> {
     this.#closing = true;
+    if (!this.#opened) return this.#terminate();
     void this.#ask('close').then(
       (statuses) => (this.#statuses = (statuses as SubtaskStatus[] | undefined) ?? this.#statuses),
     );
-    if (!(await settlesWithin(this.#exited.promise, PATIENCE))) await this.#worker.terminate();
+    while (!(await settlesWithin(this.#exited.promise, INSPECTION_PATIENCE))) {
+      if (await settlesWithin(this.#ask('inspect'), PATIENCE)) continue;
+      this.#report(
+        `did not respond for ${PATIENCE / 1000} s and was ended, with its operators unclosed. Look for a function that loops or blocks`,
+      );
+      return this.#terminate();
+    }
+  }
+
+  async #terminate(): Promise<void> {
+    this.#explained = true;
+    await this.#worker.terminate();
   }
 
   #tell(method: Command['method'], ...parameters: unknown[]): void {
@@ -111,11 +129,11 @@ export class RemoteWorker implements Deployment {
 
   #receive(report: Report): void {
     if ('answers' in report) {
-      this.#closed ||= report.answers === this.#closeId;
+      this.#explained ||= report.answers === this.#closeId;
       this.#waiting.get(report.answers)!.resolve(report.result);
       this.#waiting.delete(report.answers);
     } else if ('error' in report) {
-      this.#failed ||= report.method === 'failed';
+      this.#explained ||= report.method === 'failed';
       this.#supervisor[report.method](unpackError(report.error) as TidemarkError);
     } else {
       (this.#supervisor[report.method] as (...given: unknown[]) => void).call(
@@ -127,7 +145,7 @@ export class RemoteWorker implements Deployment {
 
   #onExit(code: number, crash: { cause: unknown } | undefined): void {
     this.#alive = false;
-    if (!this.#closed && !this.#failed) {
+    if (!this.#explained) {
       const outOfMemory =
         (crash?.cause as NodeJS.ErrnoException | undefined)?.code === 'ERR_WORKER_OUT_OF_MEMORY';
       const how = outOfMemory
@@ -135,11 +153,15 @@ export class RemoteWorker implements Deployment {
         : crash
           ? `died of an uncaught error: ${messageOf(crash.cause)}`
           : `ended with code ${code} before its work was done`;
-      const error = new TidemarkError('WORKER_FAILED', `Worker ${this.#thread} ${how}.`, crash);
-      if (this.#closing) this.#supervisor.failedToClose(error);
-      else this.#supervisor.failed(error);
+      this.#report(how, crash);
     }
     for (const answer of this.#waiting.values()) answer.resolve(undefined);
     this.#exited.resolve();
+  }
+
+  #report(how: string, crash?: { cause: unknown }): void {
+    const error = new TidemarkError('WORKER_FAILED', `Worker ${this.#thread} ${how}.`, crash);
+    if (this.#closing) this.#supervisor.failedToClose(error);
+    else this.#supervisor.failed(error);
   }
 }

@@ -1,4 +1,6 @@
 import { MessageChannel, type MessagePort, type Worker } from 'node:worker_threads';
+import { TidemarkError } from '../../errors/error.ts';
+import { messageOf } from '../../errors/preview.ts';
 import { subtaskOfGroup } from '../../keys/key-groups.ts';
 import type { Barrier } from '../../operators/operator.ts';
 import type {
@@ -7,6 +9,7 @@ import type {
   Placement,
   RestoredState,
   SubtaskStatus,
+  Supervisor,
 } from '../deployment.ts';
 import { LocalDeployment } from '../local-deployment.ts';
 import { layOut, MAIN_THREAD, outline, type Layout } from './layout.ts';
@@ -22,8 +25,13 @@ export function onWorkers(workers: number, spawn: () => Worker): Placement {
 }
 
 class ThreadDeployment implements Deployment {
+  readonly #workers: RemoteWorker[] = [];
+  /** The workers first, so that each has a command before the main thread's tasks act on it. */
   readonly #parts: Deployment[];
   readonly #network: ThreadNetwork;
+  readonly #supervisor: Supervisor;
+  readonly #spawnFailure: TidemarkError | undefined;
+  #halted = false;
 
   constructor(request: DeploymentRequest, workers: number, spawn: () => Worker) {
     const { plan, supervisor } = request;
@@ -32,28 +40,34 @@ class ThreadDeployment implements Deployment {
     const settings = { keyGroups, maxKeys, watermarkInterval, checkpointing, dropState, batchSize };
     const layout = layOut(plan, workers);
     const mesh = connectAll(1 + workers);
+    this.#supervisor = supervisor;
     this.#network = new ThreadNetwork(MAIN_THREAD, layout, mesh[MAIN_THREAD]!, (error) =>
       supervisor.failed(error),
     );
-    this.#parts = mesh.map((ports, thread) => {
-      if (thread !== MAIN_THREAD) {
-        const restored = shareOf(request, layout, thread);
-        return new RemoteWorker(
-          spawn(),
-          { thread, workers, outline: outline(plan), settings, restored, ports },
-          supervisor,
-        );
+    const own = { ...request.settings, createNetwork: () => this.#network, preAggregate: true };
+    const main = new LocalDeployment(
+      { ...request, settings: own },
+      (chain, subtask) => layout(chain[0]!, subtask) === MAIN_THREAD,
+    );
+    try {
+      for (let thread = 1; thread <= workers; thread++) {
+        const share = { restored: shareOf(request, layout, thread), ports: mesh[thread]! };
+        const assignment = { thread, workers, outline: outline(plan), settings, ...share };
+        this.#workers.push(new RemoteWorker(spawn(), assignment, supervisor));
       }
-      const own = { ...request.settings, createNetwork: () => this.#network, preAggregate: true };
-      return new LocalDeployment(
-        { ...request, settings: own },
-        (chain, subtask) => layout(chain[0]!, subtask) === thread,
-      );
-    });
+    } catch (cause) {
+      // Reported by `open`, so that `close` follows and ends the threads that did start.
+      const message = `Worker ${this.#workers.length + 1} could not be started: ${messageOf(cause)}`;
+      this.#spawnFailure = new TidemarkError('WORKER_FAILED', message, { cause });
+    }
+    this.#parts = [...this.#workers, main];
   }
 
+  /** Nothing opens before every worker has built the job, so until then a worker can just be ended. */
   async open(): Promise<void> {
-    await Promise.all(this.#parts.map((part) => part.open()));
+    if (this.#spawnFailure) return this.#supervisor.failed(this.#spawnFailure);
+    await Promise.all(this.#workers.map((worker) => worker.loaded));
+    if (!this.#halted) await Promise.all(this.#parts.map((part) => part.open()));
   }
 
   start(): void {
@@ -89,6 +103,7 @@ class ThreadDeployment implements Deployment {
   }
 
   halt(): void {
+    this.#halted = true;
     for (const part of this.#parts) part.halt();
   }
 

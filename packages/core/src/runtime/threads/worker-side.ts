@@ -15,16 +15,15 @@ export interface WorkerJob {
   readonly settings: TaskSettings;
 }
 
+/** Tells the main thread why this worker has no job to serve, and ends the thread. */
+export function failToLoad(cause: unknown): void {
+  const message = `A worker could not load the job: ${messageOf(cause)}`;
+  giveUp(parentPort!, new TidemarkError('WORKER_FAILED', message, { cause, retryable: false }));
+}
+
 /** Runs a worker thread's share of one attempt, and ends the thread when that is closed. */
-export async function serveAsWorker(load: () => Promise<WorkerJob>): Promise<void> {
+export function serveAsWorker(job: WorkerJob): void {
   const port = parentPort!;
-  let job: WorkerJob;
-  try {
-    job = await load();
-  } catch (cause) {
-    const message = `A worker could not load the job: ${messageOf(cause)}`;
-    return giveUp(port, new TidemarkError('WORKER_FAILED', message, { cause, retryable: false }));
-  }
   port.once('message', (assignment: Assignment) => {
     const difference = differenceBetween(assignment.outline, outline(job.plan));
     if (difference === undefined) return obey(port, deploy(port, job, assignment));
