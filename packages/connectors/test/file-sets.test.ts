@@ -77,9 +77,16 @@ describe('gzip', () => {
     expect(await readAll(fileSource(`${dir}/x/e.gz`, { compression: 'none' }))).toEqual(['e']);
   });
 
+  test.each([1, 2e6])('may be padded with %i zeros', async (count) => {
+    const dir = tempDir({ 'a.gz': Buffer.concat([gzipSync('a\nb'), Buffer.alloc(count)]) });
+    expect(await readAll(fileSource(dir))).toEqual(['a', 'b']);
+  });
+
   test.each([
     ['cut short', gzipSync('a\nb\n').subarray(0, -4)],
     ['not gzip', 'plain text'],
+    ['broken by a zero', Buffer.concat([gzipSync('a\n'), Buffer.alloc(1), gzipSync('b\n')])],
+    ['broken by a hole', Buffer.concat([gzipSync('a\n'), Buffer.alloc(2e6), gzipSync('b\n')])],
   ])('a file that is %s is named', async (_, content) => {
     const path = join(tempDir({ 'a.gz': content }), 'a.gz');
     await expect(readAll(fileSource(path))).rejects.toMatchObject({
@@ -107,7 +114,7 @@ describe('files that cover the same time', () => {
   const COUNT = 20_000;
 
   /** How far the furthest record was ahead of the watermark. */
-  async function lead(concurrency) {
+  async function lead(concurrency, adjust = (strategy) => strategy) {
     const text = Array.from({ length: COUNT }, (_, time) => time).join('\n');
     const source = fileSource(tempDir({ a: text, b: text, c: text }), {
       format: jsonLines(),
@@ -116,10 +123,10 @@ describe('files that cover the same time', () => {
     const watermarks = WatermarkStrategy.forMonotonousTimestamps()
       .withTimestampAssigner((time) => time)
       .withWatermarkAlignment('files', 500);
-    const env = new StreamEnvironment({ logger: false });
+    const env = new StreamEnvironment({ logger: false, watermarkInterval: 1 });
     const seen = { count: 0, late: 0, lead: 0 };
     env
-      .addSource(source, { watermarks })
+      .addSource(source, { watermarks: adjust(watermarks) })
       .process({
         processElement(time, { currentWatermark }) {
           seen.count++;
@@ -133,7 +140,13 @@ describe('files that cover the same time', () => {
     return seen.lead;
   }
 
-  test('are read abreast under alignment', async () => expect(await lead(3)).toBeLessThan(600));
+  test.each([3, undefined])('are read abreast under alignment (concurrency: %s)', async (count) => {
+    expect(await lead(count)).toBeLessThan(600);
+  });
+
+  test('do not go idle while they wait for their turn, which would make them late', async () => {
+    expect(await lead(1, (strategy) => strategy.withIdleness(1))).toBe(COUNT - 1);
+  });
 
   test.each([1, 2])('hold the watermark, and not the job, with %i at a time', async (count) => {
     expect(await lead(count)).toBe(COUNT - 1);

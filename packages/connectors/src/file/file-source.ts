@@ -9,6 +9,9 @@ import { fatal, notFound, statIfExists, unreadable } from './files.ts';
 import { POLL_OPTIONS, Poller, pollSettings, type PollOptions } from './poller.ts';
 import { SplitReader, type FilePosition } from './split-reader.ts';
 
+/** Each open file has a megabyte of buffers. */
+const ABREAST = 64;
+
 /** The options of {@link fileSource}. `pollInterval` and `until` need `watch`. */
 export interface FileSourceOptions<T> extends ReadOptions, PollOptions {
   /** Default: `lines()`. */
@@ -16,8 +19,8 @@ export interface FileSourceOptions<T> extends ReadOptions, PollOptions {
   /** Default: `'auto'`, which unpacks the files whose names end in `.gz`. */
   readonly compression?: 'auto' | 'gzip' | 'none';
   /**
-   * How many files a subtask reads at once. A file that waits holds back event time, so raise this
-   * for files that cover the same hours. Default: 1, which reads them in order.
+   * How many files a subtask reads at once. Default: 1, which reads them in order, or 64 with a
+   * watermark strategy, since a file that waits for its turn holds back event time.
    */
   readonly concurrency?: number;
   /** Keeps looking for new files, and reads each once. They must appear whole. Default: false. */
@@ -46,15 +49,16 @@ export function fileSource<T = string>(
     format: reader.format<T>('format', lines()),
     ...readSettings(reader),
     compression: reader.choice('compression', ['auto', 'gzip', 'none']),
-    concurrency: reader.integer('concurrency', 1, 1024, 1),
   };
+  const chosen = reader.integer('concurrency', 1, 1024, 1);
   const watch = reader.choice('watch', [false, true]);
   const idle = POLL_OPTIONS.find((name) => !watch && options[name] !== undefined);
   if (idle) refuse(`The ${idle} option of fileSource does nothing without watch: true.`);
   const polling = pollSettings(reader, options.until);
 
   async function run(ctx: SourceContext<T, FilePosition>): Promise<void> {
-    const files = new SplitReader(ctx, settings, !watch);
+    const concurrency = options.concurrency === undefined && ctx.hasWatermarks ? ABREAST : chosen;
+    const files = new SplitReader(ctx, { ...settings, concurrency }, !watch);
     const poller = new Poller(ctx, polling);
     for (let first = true; !ctx.signal.aborted; first = false) {
       const last = !watch || poller.begin();

@@ -58,7 +58,7 @@ export class SplitReader<T> {
   /** Reads what is left of these files, starting them in order. Those that wait hold back event time. */
   async read(paths: readonly string[]): Promise<void> {
     const unread = paths.filter((path) => !this.#finished.has(path));
-    this.#waiting = unread.map((path) => this.#ctx.split(path)).reverse();
+    this.#waiting = unread.map((path) => this.#ctx.split(path, { backlog: true })).reverse();
     const sizes = new Map<string, number>();
     for (const path of paths) sizes.set(path, await this.#measure(path).catch(unreadable(path)));
     this.#advance(0, 0);

@@ -32,6 +32,8 @@ export interface TrackerState {
 export class WatermarkTracker<T> implements WatermarkOutput {
   /** Set while alignment holds the input back, which is no silence of its own. */
   paused = false;
+  /** Set if the input's records are all there, so that any silence is the reader's. */
+  backlog = false;
   readonly #settings: WatermarkSettings<T>;
   readonly #generator: WatermarkGenerator<T> | undefined;
   readonly #environment: TickEnvironment;
@@ -155,7 +157,7 @@ export class WatermarkTracker<T> implements WatermarkOutput {
 
   /** How long ago the first tick was that found no new record. */
   #measureSilence(): number {
-    if (this.#seen || this.paused) {
+    if (this.#seen || this.paused || this.backlog) {
       this.#seen = false;
       this.#silentSince = undefined;
       return 0;

@@ -135,6 +135,11 @@ export class Lane {
     else this.#group.combiner.status(this.time, false);
   }
 
+  /** Keeps the strategy from taking this lane's silence for a lack of records. */
+  markAsBacklog(): void {
+    if (this.#tracker) this.#tracker.backlog = true;
+  }
+
   /** Makes this lane count towards event time. */
   join(): void {
     const { inputs } = this.#group.combiner.state;

@@ -36,6 +36,7 @@ export class SourceOperator implements Operator {
   readonly #main: Lane;
   readonly #splits: Splits;
   readonly #aligner: Aligner | undefined;
+  readonly #hasWatermarks: boolean;
   readonly #listeners: (() => void | Acknowledge)[] = [];
   readonly #stopListeners: (() => void)[] = [];
   readonly #cleanUps: Acknowledge[] = [];
@@ -53,6 +54,7 @@ export class SourceOperator implements Operator {
   ) {
     this.#host = host;
     this.#source = source;
+    this.#hasWatermarks = watermarks !== undefined;
     this.#flow = new Flow(host);
     const restored = host.restored as SourceState[];
     const sameLayout = restored.length === host.parallelism;
@@ -186,8 +188,9 @@ export class SourceOperator implements Operator {
       clock: host.clock,
       metrics: host.metrics,
       checkpointing: host.checkpointing,
+      hasWatermarks: this.#hasWatermarks,
       restoredSplits: this.#splits.restoredPositions,
-      split: (id) => this.#splits.open(id),
+      split: (id, options) => this.#splits.open(id, options?.backlog),
       ownsSplit: (id) => keyGroupOf(id, parallelism) === subtaskIndex,
       forgetSplit: (id) => this.#splits.forget(id),
       output: (tag, value) => this.#flow.enter(() => host.output.side(tag.name)(value, undefined)),

@@ -80,14 +80,17 @@ export interface SourceContext<T, P = unknown> extends SourceOutput<T, P> {
   readonly metrics: Metrics;
   /** Whether the job takes checkpoints. */
   readonly checkpointing: boolean;
+  /** Whether the source was added with a watermark strategy, so that unread splits hold back time. */
+  readonly hasWatermarks: boolean;
   /** The position of every split in the restored checkpoint, whichever subtask read it. */
   readonly restoredSplits: ReadonlyMap<string, P | undefined>;
   /**
    * Opens a split, at its restored position if it has one. Event time is the minimum over the open
    * splits, so open all that are known before emitting. Subtasks may share out splits by any rule
-   * that gives each to exactly one of them, such as `ownsSplit`.
+   * that gives each to exactly one of them, such as `ownsSplit`. With `backlog`, the split's records
+   * are all there already, as in a file, so it never times out as idle while it waits to be read.
    */
-  split(this: void, id: string): SourceSplit<T, P>;
+  split(this: void, id: string, options?: { readonly backlog?: boolean }): SourceSplit<T, P>;
   /** Whether a hash of the id assigns the split to this subtask. */
   ownsSplit(this: void, id: string): boolean;
   /** Finishes a split, if it is open, and drops its position. */

@@ -54,13 +54,14 @@ export class Splits {
     this.#keptElsewhere = new Set([...this.#restored.keys()].filter((id) => !this.#kept.has(id)));
   }
 
-  open(id: string): SourceSplit<unknown> {
+  open(id: string, backlog = false): SourceSplit<unknown> {
     const known = this.#open.get(requireName(id, 'The id of a split'));
     if (known) return known.split;
     const state = this.#kept.get(id) ?? this.#restored.get(id);
     const specialize =
       this.#opened++ < MOST_SPECIALIZED ? this.#group.host.specialize : shareKernels;
     const lane = new Lane(this.#group, state, specialize);
+    if (backlog) lane.markAsBacklog();
     const split = lane.expose({ id, finish: () => this.#finish(id, lane) });
     this.#open.set(id, { lane, split });
     lane.join();
