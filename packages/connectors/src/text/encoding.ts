@@ -1,4 +1,4 @@
-import { isAscii, isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8, transcode } from 'node:buffer';
 
 /** A character encoding in which a line ending, in whole code units, is never part of a character. */
 export interface Encoding {
@@ -21,7 +21,10 @@ export const utf8: Encoding = {
   decode(bytes) {
     // Decoding as Latin-1 is a plain copy.
     if (isAscii(bytes)) return bytes.toString('latin1');
-    return isUtf8(bytes) ? bytes.toString() : undefined;
+    if (!isUtf8(bytes)) return undefined;
+    // `transcode` costs more to call than V8's decoder, and far less for each byte.
+    if (bytes.length < 1024) return bytes.toString();
+    return transcode(bytes, 'utf8', 'utf16le').toString('utf16le');
   },
   salvage: (bytes) => bytes.toString(),
 };

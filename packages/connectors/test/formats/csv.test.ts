@@ -162,6 +162,9 @@ describe('typed cells', () => {
 
   test('an integer is not rounded', () => {
     expect(cell('number', '9007199254740993').remedy).toContain('bigint');
+    for (const text of ['9007199254740993.5', '9.007199254740993e15', '1.23457E+18']) {
+      expect(cell('integer', text).code).toBe('INEXACT_NUMBER');
+    }
   });
 
   test('an ambiguous value is named with the option that settles it', () => {

@@ -23,6 +23,12 @@ test.each([
   }
 });
 
+test('a long run of UTF-8 keeps every character, a U+FEFF inside it too', () => {
+  const line = '\uFEFFé界🙂\uFFFD\0'.repeat(500);
+  const input = Buffer.from(`a\n${line}\n${line}`);
+  expect(valuesOf(lines(), input)).toEqual(['a', line, line]);
+});
+
 test('windows-1252 is read with a warning, or without one when it is declared', () => {
   const data = latin1('a\ncaf\xe9 \x80 \x93x\x94\n');
   const warnings = [];

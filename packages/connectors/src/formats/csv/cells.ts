@@ -104,7 +104,9 @@ export class CellReader {
     if (column.type === 'bigint') return digits === undefined ? undefined : BigInt(digits);
     const number = Number(plain);
     if (column.type === 'integer' && !Number.isInteger(number)) return undefined;
-    const exact = digits === undefined || Number.isSafeInteger(number) || String(number) === digits;
+    const exact =
+      Number.isSafeInteger(number) ||
+      (digits === undefined ? column.type === 'number' : String(number) === digits);
     if (exact && Number.isFinite(number)) return number;
     const problem = `${holds(text, column)} would be read as ${number}`;
     return new Fault('INEXACT_NUMBER', problem, "Give the column the type 'bigint' or 'string'");
