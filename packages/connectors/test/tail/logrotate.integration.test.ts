@@ -13,23 +13,15 @@ import { StreamEnvironment } from 'tidemark';
 import { tailSource } from 'tidemark/connectors';
 import { collectSink } from 'tidemark/testkit';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { execFileSync } from 'node:child_process';
 import { outputOf, start, tempDir, until } from '../../../../test/support/index.ts';
+import { aptInstall } from '../../../../test/support/servers/apt.ts';
 
 const LOGROTATE = '/usr/sbin/logrotate';
 const ROUNDS = 6;
 
-beforeAll(() => {
-  if (existsSync(LOGROTATE)) return;
-  const install = 'apt-get update && apt-get install -y --no-install-recommends logrotate';
-  const [command, ...args] = [
-    ...(process.getuid() === 0 ? [] : ['sudo', '-n']),
-    'sh',
-    '-c',
-    install,
-  ];
-  execFileSync(command, args);
-});
+beforeAll(async () => {
+  if (!existsSync(LOGROTATE)) await aptInstall('logrotate');
+}, 600_000);
 
 function setUp(directives, flags = 'a') {
   const dir = tempDir();
