@@ -1,4 +1,5 @@
 /** Names, keys and messages hold users' text, which must not be able to steer a terminal. */
+import { isoTime } from '#engine';
 
 const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
@@ -14,8 +15,7 @@ export function printable(text: string): string {
 export function formatTime(time: number): string {
   if (time === -Infinity) return 'none';
   if (time === Infinity) return 'end';
-  const date = new Date(time);
-  return time < 1e11 || Number.isNaN(date.getTime()) ? String(time) : date.toISOString();
+  return isoTime(time) ?? String(time);
 }
 
 /** Such as `1 key` or `1,200 keys`. */

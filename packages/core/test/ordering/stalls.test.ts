@@ -45,7 +45,14 @@ test('event time that moves gets no warning, nor does a job with nothing waiting
   }
   expect(warnings).toEqual([]);
   await env.clock.advance('1m');
-  expect(warnings[0].message).toMatch(/stands at watermark 8.*withAdvanceWhenQuiet/);
+  expect(warnings[0].message).toMatch(/stands at watermark 8\. .*withAdvanceWhenQuiet/);
+});
+
+test('a watermark that counts from 1970 is also given as a date', async () => {
+  const { env, warnings, only } = await timerJob(['only']);
+  await only.emit(Date.UTC(2026, 0, 31, 8) + 1);
+  await env.clock.advance('3m');
+  expect(warnings[0].message).toContain('watermark 1769846400000 (2026-01-31T08:00:00.000Z).');
 });
 
 test('a broadcast input without watermarks is named, with the option for it', async () => {

@@ -1,4 +1,6 @@
 /** Numbers for people. What is unknown shows as a dash. */
+import { isoTime } from '#engine';
+
 export type Format = (value: number | undefined) => string;
 
 const known =
@@ -24,14 +26,12 @@ export const count = known((value) => String(value).replace(/(?<!\.\d*)\B(?=(\d{
 export const percent = known((share) => `${Math.round(share * 100)}%`);
 export const rate = known((value) => `${amount(value < 100 ? +value.toFixed(1) : value)}/s`);
 
-/** Event time need not count from 1970, so only a value from 1973 to 9999 is taken for a date. */
-const isDate = (time: number) => time >= 1e11 && time < 2.5e14;
-
 /** In UTC. The day is left out if it is that of `now`. */
 export function moment(time: number, now: number): string {
   if (time === -Infinity) return 'none';
   if (time === Infinity) return 'ended';
-  if (!isDate(time)) return count(time);
-  const [day, clock] = new Date(time).toISOString().slice(0, 19).split('T');
+  const iso = isoTime(time);
+  if (!iso) return count(time);
+  const [day, clock] = iso.slice(0, 19).split('T');
   return Math.floor(time / 864e5) === Math.floor(now / 864e5) ? clock! : `${day} ${clock}`;
 }

@@ -1,4 +1,5 @@
 /** Why event time does not move: the commonest reason for a window that never fires. */
+import { isoTime } from '../../time/iso-time.ts';
 import type { SubtaskStatus } from '../deployment.ts';
 import type { PlannedOperator } from '../plan.ts';
 import { describeOrigin, originsOfTime, timedEdges } from '../time-origins.ts';
@@ -38,10 +39,11 @@ export function explainStall(
       explanation: `It is held back by ${input}, which has emitted no watermark. ${remedy}`,
     };
   }
+  const date = isoTime(slowest.emitted);
   const state =
     slowest.emitted === -Infinity
       ? 'has emitted no watermark'
-      : `stands at watermark ${slowest.emitted}`;
+      : `stands at watermark ${slowest.emitted}${date ? ` (${date})` : ''}`;
   const others = active.length > 1 || slowest.slowestSplit !== undefined;
   const remedy = others
     ? 'If it can be silent, withIdleness on its watermark strategy lets the others go on without it.'
