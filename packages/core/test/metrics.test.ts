@@ -1,5 +1,5 @@
 import { lastValueFrom, toArray } from 'rxjs';
-import { outputTag, tumblingWindows, valueState } from 'tidemark';
+import { outputTag, slidingWindows, tumblingWindows, valueState } from 'tidemark';
 import { TestEnvironment, testSource } from 'tidemark/testkit';
 import { expect, test } from 'vitest';
 import { gate, naturals, quietEnv, upTo } from './support/streams.ts';
@@ -94,6 +94,35 @@ test('watermarks, lag, late records and a stall show, and the stall clears', asy
   });
   await input.watermark(201);
   expect((await byName(job)).sums.stall).toBeUndefined();
+});
+
+test.each([
+  ['tumbling', tumblingWindows(10), 3, 2],
+  // A key's slices wait for its next window only.
+  ['sliding', slidingWindows(20, 10), 2, 2],
+])('pending %s windows count as timers', async (_, windows, atFirst, later) => {
+  const { input, job } = await started((stream) =>
+    stream
+      .keyBy(({ key }) => key)
+      .window(windows)
+      .sum('n')
+      .name('sums')
+      .addSink(() => {}),
+  );
+  const timers = async () => (await byName(job)).sums.timers;
+  await input.emit({ key: 'a', n: 1 }, 15);
+  await input.emit({ key: 'a', n: 1 }, 5);
+  await input.emit({ key: 'b', n: 1 }, 15);
+  expect(await timers()).toBe(atFirst);
+  await input.watermark(9);
+  expect(await timers()).toBe(later);
+  await job.checkpoint();
+  await job.crash();
+  expect(await timers()).toBe(later);
+  // A fraction makes a key give up its slices.
+  await input.emit({ key: 'b', n: 0.1 }, 15);
+  await input.watermark(100);
+  expect(await timers()).toBe(0);
 });
 
 test("timers, checkpoints, restarts and the user's own metrics are reported", async () => {

@@ -48,7 +48,7 @@ export const MOST_KEYS = 16_000_000;
 /** All keyed state of one operator subtask, timers included. */
 export class KeyedStore {
   readonly table: KeyTable;
-  /** The sets of timers that keep their columns here. */
+  /** The sets of timers, and what stands in for them, whose state is kept here. */
   readonly timerSets: { readonly size: number }[] = [];
   readonly #environment: StateEnvironment;
   readonly #columns = new Map<string, NamedColumn>();

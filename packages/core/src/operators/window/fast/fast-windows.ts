@@ -55,6 +55,7 @@ export class FastWindows implements WindowPath {
     this.#grid = grid;
     this.#byClock = spec.assigner.time === 'processing';
     this.#schedule = new Schedule(grid.size, () => this.#await());
+    host.keyed.timerSets.push(this.#schedule);
     const layout = `${slicing ? 'sliced ' : ''}${itemsOf(fold).description} of ${describeWindows(spec)} (every ${grid.slide} ms from ${grid.offset}, with no trigger, evictor or lateness)`;
     this.items = new StoredItems(host, spec.items, layout);
     this.#state = new GridState(table, this.items, this.#schedule, grid, fold, slicing);
@@ -115,6 +116,7 @@ export class FastWindows implements WindowPath {
     evaluator.states.current = scope;
     for (const turn of turns) {
       if (!this.#state.select(turn)) continue;
+      this.#schedule.retire();
       const accumulator = this.#state.take(turn);
       if (accumulator !== undefined) evaluator.fire(accumulator, evaluator.fold.lastResult);
       evaluator.clear();

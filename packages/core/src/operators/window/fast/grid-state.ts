@@ -114,7 +114,11 @@ export class GridState {
       if (slicing.picks && accumulator !== slice.accumulator) slice.rank = queue.arrivals++;
       slice.accumulator = accumulator;
     }
-    if (queue.turn === undefined || first < queue.turn.round.time) this.#plan(queue, first);
+    if (queue.turn !== undefined) {
+      if (first >= queue.turn.round.time) return true;
+      this.#schedule.retire();
+    }
+    this.#plan(queue, first);
     return true;
   }
 
@@ -132,6 +136,7 @@ export class GridState {
   }
 
   #toPanes(queue: SliceQueue): Pane {
+    this.#schedule.retire();
     let head: Pane | undefined;
     let end: number | undefined = queue.turn!.round.time;
     for (; end !== undefined; end = this.#pass(queue, end)) {

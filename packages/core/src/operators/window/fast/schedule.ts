@@ -25,15 +25,17 @@ export class Schedule {
   next = Infinity;
   /** The `order` of the next turn. */
   order = 0;
-  readonly #size: number;
+  /** How many turns are still to be taken. It is reported as the number of timers. */
+  size = 0;
+  readonly #windowSize: number;
   readonly #onEarlier: () => void;
   readonly #rounds = new Map<number, Round>();
   readonly #queue = new TimeQueue<Round>();
   #recent: Round | undefined;
 
   /** `onEarlier` is called whenever a new window lowers `next`. */
-  constructor(size: number, onEarlier: () => void) {
-    this.#size = size;
+  constructor(windowSize: number, onEarlier: () => void) {
+    this.#windowSize = windowSize;
     this.#onEarlier = onEarlier;
   }
 
@@ -45,8 +47,14 @@ export class Schedule {
 
   add<T extends Turn>(turn: T): T {
     turn.round.turns.push(turn);
+    this.size++;
     if (turn.order >= this.order) this.order = turn.order + 1;
     return turn;
+  }
+
+  /** Notes that a turn has been taken, or has become void. */
+  retire(): void {
+    this.size--;
   }
 
   /** Puts restored turns, which came by key group, back in their order. */
@@ -65,7 +73,7 @@ export class Schedule {
   }
 
   #create(end: number): Round {
-    const window = timeWindow(end - this.#size, end);
+    const window = timeWindow(end - this.#windowSize, end);
     const round: Round = { time: end, order: 0, window, turns: [] };
     this.#rounds.set(end, round);
     this.#queue.push(round);
