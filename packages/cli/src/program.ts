@@ -55,11 +55,14 @@ export async function runCommandLine(words: readonly string[]): Promise<number> 
     .option('--drop-state <name>', 'discard restored state; may be repeated', names)
     .option('--ui <port>', 'serve the dashboard; 0 picks a port', wholeNumber(0, 65_535))
     .option('--ui-host <host>', "the dashboard's address, in place of loopback", name)
+    .option('--ui-allow-host <name>', 'a name that requests may use; may be repeated', names)
     .option('--no-progress', 'show no live line on a terminal')
     .addHelpText('after', RUN_NOTES)
     .action(async (module: string, flags: Overrides & RunFlags, command: Command) => {
       if (flags.uiHost !== undefined && flags.ui === undefined)
         command.error('--ui-host needs --ui <port>.');
+      if (flags.uiAllowHost && flags.ui === undefined)
+        command.error('--ui-allow-host needs --ui <port>.');
       code = await (await import('./run/run.ts')).run(request(module, flags), flags);
     });
 

@@ -1,4 +1,5 @@
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { get } from 'node:http';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { outputOf, start, startScript, tempDir, until } from '../../../test/support/index.ts';
@@ -14,6 +15,7 @@ test.each([
   ['run job.js --input a', /unknown option '--input'.*after --/s],
   ['run job.js --ui 70000', /from 0 to 65535/],
   ['run job.js --ui-host localhost', /needs --ui/],
+  ['run job.js --ui-allow-host jobs.test', /needs --ui/],
   ['run job.js --checkpoint-dir --no-progress', /value is missing/],
   ['run job.js --checkpoint-interval soon', /such as 500ms/],
   ['run job.js --checkpoint-interval 1s', /Add --checkpoint-dir/],
@@ -140,6 +142,21 @@ test('a running job holds its directory against a second job, but not against in
     stdout: expect.stringContaining('3 bytes'),
     stderr: expect.stringContaining('CHECKPOINT_DAMAGED'),
   });
+});
+
+test('the dashboard answers to a name only if --ui-allow-host gives it', async () => {
+  const cwd = await projectWithPackage({ 'job.js': SUMS });
+  const job = tidemark(cwd, ...'run job.js --ui 0 --ui-allow-host jobs.test -- --to 1'.split(' '));
+  await job.printed('odd 1');
+  const [url] = await until(() => /http:\S+/.exec(job.stderr));
+  const statusFor = (host: string) =>
+    new Promise((resolve, reject) => {
+      const request = get(`${url}metrics`, { headers: { host } }, (reply) =>
+        resolve(reply.resume().statusCode),
+      );
+      request.on('error', reject);
+    });
+  expect([await statusFor('jobs.test:80'), await statusFor('other.test')]).toEqual([200, 403]);
 });
 
 test('a closed pipe also ends a job that writes with console.log', async () => {

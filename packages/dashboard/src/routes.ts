@@ -62,7 +62,8 @@ async function answer(
     .replace(/:\d+$/, '')
     .replace(/^\[(.*)\]$/, '$1');
   if (!names.has(name) && !isIP(name)) {
-    const body = 'Unknown Host header. Use an IP address, or list the name in allowedHosts.\n';
+    const body =
+      'Unknown Host header. Use an IP address, or allow the name with --ui-allow-host or allowedHosts.\n';
     return { status: 403, body };
   }
   if (method !== 'GET' && method !== 'HEAD')

@@ -14,6 +14,7 @@ export interface RunFlags {
   readonly savepointOnStop?: string;
   readonly ui?: number;
   readonly uiHost?: string;
+  readonly uiAllowHost?: readonly string[];
   readonly progress: boolean;
 }
 
@@ -29,7 +30,7 @@ export async function run(request: JobRequest, flags: RunFlags): Promise<number>
   let stopping: Stopping;
   try {
     if (savepoint !== undefined) await prepareSavepoint(savepoint);
-    if (flags.ui !== undefined) await openDashboard(started.promise, flags.ui, flags.uiHost);
+    if (flags.ui !== undefined) await openDashboard(started.promise, flags);
     const { checkpointing } = builderOf(env).settings;
     stopping = stopOnSignal(started.promise, { savepoint, checkpointing });
     started.resolve(await startJob(env, readerGone.signal));
@@ -58,7 +59,8 @@ function startJob(env: StreamEnvironment, signal: AbortSignal): Promise<Job> {
 }
 
 /** Binds the port before the job starts, so that no source is opened if it is taken. It ends with the process. */
-async function openDashboard(job: Promise<Job>, port: number, host?: string): Promise<void> {
+async function openDashboard(job: Promise<Job>, flags: RunFlags): Promise<void> {
   const { serveDashboard } = await import('tidemark/dashboard');
-  say(`The dashboard is at ${(await serveDashboard(job, { port, host })).url}`);
+  const options = { port: flags.ui, host: flags.uiHost, allowedHosts: flags.uiAllowHost };
+  say(`The dashboard is at ${(await serveDashboard(job, options)).url}`);
 }
