@@ -40,7 +40,7 @@ export function describeKeys(
   }
   if (matches || keys === 0) return lines;
   return [
-    `${counted(keys, 'key')}, ${counted(timers, 'timer')}`,
+    `${counted(keys, 'key')}${timers > 0 ? `, ${counted(timers, 'timer')}` : ''}`,
     ...lines,
     ...more(keys, limit, 'keys'),
   ];

@@ -1,4 +1,5 @@
 /** What an operator stores apart from its keys. docs/checkpoint-format.md gives the shapes. */
+import { isDeepStrictEqual } from 'node:util';
 import { decode, sizeOf, type OperatorSnapshot, type SubtaskSnapshot } from '#engine';
 import { counted, formatTime } from '../terminal/text.ts';
 import { more, show } from './show.ts';
@@ -28,20 +29,24 @@ export function titleOf({ id, name, kind, subtasks }: OperatorSnapshot): string 
 /** Source positions, prepared commits, and operator and broadcast state. */
 export function describeOperatorState(operator: OperatorSnapshot, limit: number): string[] {
   const { kind, subtasks } = operator;
-  return subtasks.flatMap((subtask, index) => {
-    // Every subtask has the same broadcast state.
-    const states = subtask.states.filter(
-      (each) => index === 0 || each.distribution !== 'broadcast',
-    );
-    const lines = [
-      ...describeOwn(kind, subtask, limit),
-      ...states.map(
-        ({ schema, distribution, bytes }) =>
-          `${distribution === 'broadcast' ? 'broadcast' : 'operator'} state ${schema.name} = ${show(decode(bytes), limit)}`,
-      ),
-    ];
-    return subtasks.length === 1 ? lines : lines.map((line) => `subtask ${index}: ${line}`);
-  });
+  const statesOf = ({ states }: SubtaskSnapshot, sort: 'broadcast' | 'operator') =>
+    states
+      .filter(({ distribution }) => (distribution === 'broadcast') === (sort === 'broadcast'))
+      .map(({ schema, bytes }) => `${sort} state ${schema.name} = ${show(decode(bytes), limit)}`);
+  const own = bySubtask(
+    subtasks.map((each) => [...describeOwn(kind, each, limit), ...statesOf(each, 'operator')]),
+  );
+  // Every subtask has the same broadcast state.
+  return [...subtasks.slice(0, 1).flatMap((first) => statesOf(first, 'broadcast')), ...own];
+}
+
+/** Says whose each line is, and says only once what all have in common. */
+function bySubtask(all: readonly string[][]): string[] {
+  const [first = []] = all;
+  if (all.length === 1) return first;
+  if (all.every((lines) => isDeepStrictEqual(lines, first)))
+    return first.map((line) => `each subtask: ${line}`);
+  return all.flatMap((lines, index) => lines.map((line) => `subtask ${index}: ${line}`));
 }
 
 function describeOwn(kind: string, { own }: SubtaskSnapshot, limit: number): string[] {
