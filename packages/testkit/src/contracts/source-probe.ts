@@ -69,7 +69,9 @@ export class SourceProbe<T> {
         while (this.emitted >= this.#limit && !ctx.signal.aborted) await this.#raised.promise;
         await output.ready();
       },
-      ...('split' in output && { split: (id) => this.#watch(ctx.split(id), ctx) }),
+      ...('split' in output && {
+        split: (id, options) => this.#watch(ctx.split(id, options), ctx),
+      }),
     };
     const watched = new Proxy(output, {
       get: (target, name) => Reflect.get(Object.hasOwn(replaced, name) ? replaced : target, name),
