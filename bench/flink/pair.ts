@@ -14,7 +14,7 @@ export interface Settings {
 
 type Task = Pick<Request, 'job' | 'size'> & Partial<Pick<Request, 'checkpointInterval' | 'rate'>>;
 
-const FIRST_SIZE = 50_000;
+const LEAST_RECORDS = 50_000;
 const MOST_RECORDS = 1e9;
 
 /** A long-lived process of each engine, on the same cores. Only one of them works at a time. */
@@ -46,22 +46,19 @@ export class Pair {
    */
   async warmUp(job: string, { seconds, size: fixed }: Settings): Promise<number> {
     if (fixed !== undefined) return fixed;
-    let size = FIRST_SIZE;
-    const { Tidemark, Flink } = await this.run({ job, size });
-    const speed = { Tidemark: size / Tidemark.ms, Flink: size / Flink.ms };
-    const fitting = (perMs: number) => Math.min(Math.ceil(perMs * seconds) * 1000, MOST_RECORDS);
-    for (const [engine, budget] of [
-      ['Flink', 3000],
-      ['Tidemark', 500],
-    ] as const) {
-      for (let spent = 0; spent < budget * seconds;) {
-        size = fitting(speed[engine]);
+    const warm = async (engine: Engine, size: number, runs: number) => {
+      let best = 0;
+      for (let spent = 0; spent < runs * seconds * 1000;) {
         const { ms } = await this.#runOn(engine, { job, size });
-        speed[engine] = size / ms;
         spent += ms;
+        best = Math.max(best, size / ms);
+        size = Math.min(Math.max(Math.ceil(best * seconds) * 1000, LEAST_RECORDS), MOST_RECORDS);
       }
-    }
-    return fitting(Math.min(speed.Tidemark, speed.Flink));
+      return size;
+    };
+    const flink = await warm('Flink', LEAST_RECORDS, 3);
+    // A small first run would measure little but new workers compiling their code.
+    return Math.min(flink, await warm('Tidemark', Math.ceil(flink / 2), 1));
   }
 
   async close(): Promise<void> {
