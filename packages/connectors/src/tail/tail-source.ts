@@ -16,7 +16,7 @@ export interface TailSourceOptions<T> extends ReadOptions, PollOptions {
   /** Default: `lines()`. With `bytes()` the records are the file's raw bytes. */
   readonly format?: Format<T>;
   /** Where to start in the files that exist when the job first runs. Default: `'beginning'`. */
-  readonly start?: 'beginning' | 'end';
+  readonly startFrom?: 'beginning' | 'end';
   /** How long a writer may go on with a rotated file. The next file waits. Default: `'1s'`. */
   readonly rotationGrace?: Duration;
   /** For a file that is gone before its end was read: fail the job (default), or count and go on. */
@@ -39,14 +39,14 @@ export function tailSource<T = string>(
     'format',
     ...READ_OPTIONS,
     ...POLL_OPTIONS,
-    'start',
+    'startFrom',
     'rotationGrace',
     'onGap',
   ]);
   const settings: TailSettings<T> = {
     format: reader.format<T>('format', lines()),
     ...readSettings(reader),
-    start: reader.choice('start', ['beginning', 'end']),
+    start: reader.choice('startFrom', ['beginning', 'end']),
     rotationGrace: reader.delay('rotationGrace', '1s'),
     onGap: reader.choice('onGap', ['fail', 'skip']),
   };
