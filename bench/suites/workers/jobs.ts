@@ -12,7 +12,8 @@ import {
 import { fileSource } from 'tidemark/connectors';
 
 export const EVENTS = 100_000;
-export const FILES = ['a.log', 'b.log', 'c.log', 'd.log'];
+/** Files go to subtasks by a hash of their path, so only many of them come out nearly even. */
+export const FILES = Array.from({ length: 32 }, (_, n) => `${n}.log`);
 
 const CHAIN = valueState<number>('chain');
 

@@ -6,15 +6,15 @@ import { compare, median, printTable, seededRandom, verdict } from '../../harnes
 import { inTemporaryDirectory } from '../checkpoints/job.ts';
 import { EVENTS, FILES } from './jobs.ts';
 
-const LINES_PER_FILE = 100_000;
+const LINES_PER_FILE = 12_500;
 const WORDS_PER_LINE = 10;
 const WORDS = FILES.length * LINES_PER_FILE * WORDS_PER_LINE;
 
-/** A hundred lines a second in each file. Of 10,000 words, a few are common and most are rare. */
+/** A line each 80 ms in each file. Of 10,000 words, a few are common and most are rare. */
 function writeLogs(dir: string): void {
   const random = seededRandom();
   const word = () => (2000 + Math.floor(10_000 ** random())).toString(36);
-  const line = (n: number) => `${10 * n} ${Array.from({ length: WORDS_PER_LINE }, word).join(' ')}`;
+  const line = (n: number) => `${80 * n} ${Array.from({ length: WORDS_PER_LINE }, word).join(' ')}`;
   for (const name of FILES) {
     const lines = Array.from({ length: LINES_PER_FILE }, (_, n) => line(n));
     writeFileSync(join(dir, name), lines.join('\n'));
