@@ -85,7 +85,7 @@ describe('starting and ending', () => {
   test.each([
     [() => tailSource('a.log.gz'), 'compressed'],
     [() => tailSource('a', { until: () => {} }), 'a promise or an AbortSignal'],
-    [() => tailSource('a', { start: 0 }), "'beginning' or 'end'"],
+    [() => tailSource('a', { startFrom: 0 }), "'beginning' or 'end'"],
   ])('a mistake is refused at once: %s', (make, message) => expect(make).toThrow(message));
 });
 
