@@ -42,16 +42,14 @@ describe('worker threads', { timeout: INSTALL_TIMEOUT }, () => {
     expect(threaded.lines.toSorted()).toEqual(plain.lines.toSorted());
     // How far an endless source gets before `take` stops it is a matter of timing.
     const counts = ({ operators }) =>
-      operators
-        .slice(0, -5)
-        .map(({ id, recordsIn, recordsOut, lateRecords, keys, custom }) => ({
-          id,
-          recordsIn,
-          recordsOut,
-          lateRecords,
-          keys,
-          custom,
-        }));
+      operators.slice(0, -5).map(({ id, recordsIn, recordsOut, lateRecords, keys, custom }) => ({
+        id,
+        recordsIn,
+        recordsOut,
+        lateRecords,
+        keys,
+        custom,
+      }));
     expect(counts(threaded)).toEqual(counts(plain));
   });
 
