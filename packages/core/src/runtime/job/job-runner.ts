@@ -65,10 +65,7 @@ export class JobRunner implements Job, AttemptOwner {
 
   get metrics(): Observable<JobMetrics> {
     const read = () => this.readMetrics();
-    const ticks = interval(1000, this.settings.clock).pipe(
-      startWith(0),
-      takeUntil(this.#ended),
-    );
+    const ticks = interval(1000, this.settings.clock).pipe(startWith(0), takeUntil(this.#ended));
     return concat(ticks.pipe(exhaustMap(read)), defer(read));
   }
 
