@@ -7,19 +7,22 @@ export type Namespace = string | number | undefined;
 
 /** A pending timer. */
 export interface Timer {
-  readonly time: number;
+  time: number;
   /** Rises with each registration and is stored, so ties fire in the same order after a restore. */
-  readonly order: number;
+  order: number;
   readonly namespace: Namespace;
-  /** The key's slot, or `GONE` once the timer is deleted. */
+  /** The key's slot; `GONE` once deleted; `MOVED` while it only keeps a place in the queue for `next`. */
   slot: number;
   next: Timer | undefined;
+  /** Whether it is not in the queue itself, and so can be moved without harm to the queue's order. */
+  deferred: boolean;
 }
 
 /** A key's timers: a linked list while they are few, and then one list for each time. */
 type Cell = Timer | Map<number, Timer>;
 
 const GONE = -1;
+const MOVED = -2;
 const FEW = 8;
 
 /**
@@ -71,7 +74,14 @@ export class TimerSet {
     }
     if (length >= FEW && !(cell instanceof Map)) cell = timersIn(cell!).reduce(link, new Map());
     const slot = table.allocate();
-    const timer: Timer = { time, order: this.#order++, namespace, slot, next: undefined };
+    const timer: Timer = {
+      time,
+      order: this.#order++,
+      namespace,
+      slot,
+      next: undefined,
+      deferred: false,
+    };
     this.#cells[slot] = link(cell, timer);
     if (time < this.notBefore) this.notBefore = time;
     this.#queue.push(timer);
@@ -83,9 +93,37 @@ export class TimerSet {
     if (timer === undefined) return;
     timer.slot = GONE;
     if (++this.#deleted > 64 && this.#deleted > this.size) {
-      this.#queue.retain((queued) => queued.slot !== GONE);
+      this.#queue.retain((queued) => (queued.slot === MOVED ? queued.next! : queued).slot !== GONE);
       this.#deleted = 0;
     }
+  }
+
+  /**
+   * As `delete` and then `add`, for a time that is no earlier. If it is the key's only timer, the
+   * queue hears of the new time only when the old one comes up, however often it has moved by then.
+   */
+  postpone(from: number, to: number, namespace: Namespace): void {
+    const timer = this.#table.get(this.#cells) as Partial<Timer> | undefined;
+    if (timer?.time !== from || timer.namespace !== namespace || timer.next !== undefined) {
+      this.delete(from, namespace);
+      return this.add(to, namespace);
+    }
+    if (timer.deferred) {
+      timer.time = to;
+      timer.order = this.#order++;
+      return;
+    }
+    const slot = timer.slot!;
+    timer.slot = MOVED;
+    timer.next = {
+      time: to,
+      order: this.#order++,
+      namespace,
+      slot,
+      next: undefined,
+      deferred: true,
+    };
+    this.#cells[slot] = timer.next;
   }
 
   /** Removes the next timer if it is due by `time`, and makes its key current. */
@@ -106,9 +144,12 @@ export class TimerSet {
   #first(): Timer | undefined {
     for (;;) {
       const first = this.#queue.peek();
-      if (first === undefined || first.slot !== GONE) return first;
+      if (first === undefined || first.slot >= 0) return first;
       this.#queue.pop();
-      this.#deleted--;
+      const timer = first.slot === MOVED ? first.next! : first;
+      timer.deferred = false;
+      if (timer.slot === GONE) this.#deleted--;
+      else this.#queue.push(timer);
     }
   }
 
@@ -135,7 +176,14 @@ export class TimerSet {
     let cell: Cell | undefined = stored.length > 3 * FEW ? new Map() : undefined;
     for (let i = 0; i < stored.length; i += 3) {
       const [time, order, namespace] = stored.slice(i, i + 3) as [number, number, Namespace];
-      const timer: Timer = { time, order, namespace, slot: this.#table.slot, next: undefined };
+      const timer: Timer = {
+        time,
+        order,
+        namespace,
+        slot: this.#table.slot,
+        next: undefined,
+        deferred: false,
+      };
       this.#order = Math.max(this.#order, order + 1);
       this.#queue.push(timer);
       cell = link(cell, timer);

@@ -3,6 +3,7 @@ import {
   eventTimeTrigger,
   outputTag,
   processingTimeTrigger,
+  sessionWindows,
   slidingWindows,
   type DataStream,
   type WindowedStream,
@@ -84,6 +85,32 @@ test.each(Object.keys(functions))('%s gives the same with and without the fast p
     }),
     { seed: 4, numRuns: 20 },
   ),
+);
+
+test.each(['sum', 'minBy', 'an order-sensitive reduce', 'process'])(
+  '%s gives the same, in the same order, when sessions grow in place',
+  (name) =>
+    fc.assert(
+      fc.asyncProperty(scenario, async ({ overlap, crash, moves }) => {
+        let now = -12;
+        const script = moves.map(({ kind, key, step, skew, n }): Step =>
+          kind > 0 ? [key, now + 3 + (skew >> 1), n] : { watermark: (now += step) },
+        );
+        const build =
+          (general: boolean): Build<unknown> =>
+          (keyed) => {
+            const windows = keyed.window(sessionWindows(1 + overlap)).sideOutputLateData(late);
+            const results = functions[name]!(
+              general ? windows.trigger(eventTimeTrigger()) : windows,
+            );
+            return results.union(results.getSideOutput(late));
+          };
+        expect(await play(build(false), script, { crash })).toEqual(
+          await play(build(true), script),
+        );
+      }),
+      { seed: 4, numRuns: 30 },
+    ),
 );
 
 test('the work for a record and a result does not grow with the number of windows', async () => {

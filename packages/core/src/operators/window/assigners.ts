@@ -34,7 +34,11 @@ export interface Grid {
 
 export type Shape =
   | Grid
-  | { readonly kind: 'session'; gapOf(this: void, value: unknown): number }
+  | {
+      readonly kind: 'session';
+      readonly gap: number | undefined;
+      gapOf(this: void, value: unknown): number;
+    }
   | { readonly kind: 'global' };
 
 declare const assigns: unique symbol;
@@ -71,10 +75,10 @@ export function sessionWindows<T = unknown>(
 ): WindowAssigner<T> {
   const time = timeOf(requireOptions(options, 'sessionWindows', ['time']), 'sessionWindows');
   const millis = (duration: Duration) => toMillis(duration, 'The gap of a session', 'positive');
-  const fixed = typeof gap === 'function' ? 0 : millis(gap);
+  const fixed = typeof gap === 'function' ? undefined : millis(gap);
   const gapOf = (value: unknown) =>
-    typeof gap === 'function' ? millis(requireSynchronous(gap(value as T))) : fixed;
-  return { time, shape: { kind: 'session', gapOf } };
+    typeof gap === 'function' ? millis(requireSynchronous(gap(value as T))) : fixed!;
+  return { time, shape: { kind: 'session', gap: fixed, gapOf } };
 }
 
 /** One window for each key, which never ends and fires only when a trigger says so. */

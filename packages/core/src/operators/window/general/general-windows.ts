@@ -5,6 +5,7 @@ import { blameFor } from '../../callbacks.ts';
 import type { Emit, OperatorHost } from '../../operator.ts';
 import { StoredItems } from '../../stored-items.ts';
 import { lastEnd, type Shape } from '../assigners.ts';
+import { growSessionKernel, suitsGrowing } from '../fast/grow-session.ts';
 import type { Evaluator } from '../evaluator.ts';
 import type { Evictor, Trigger, TriggerResult } from '../functions.ts';
 import {
@@ -48,7 +49,9 @@ export class GeneralWindows implements WindowPath {
     this.#time = time;
     this.#lateness = spec.lateness;
     this.#trigger = (spec.trigger as Trigger | undefined) ?? defaultTrigger(time);
-    this.#timers = new Timers(host.keyed, host, (at, domain, id) => this.#onTimer(at, domain, id!));
+    this.#timers = new Timers(host.keyed, host, (at, domain, id) =>
+      this.#onTimer(at, domain, id as PaneId),
+    );
     this.#context = new PaneContext(host, this.#timers, states, this.#isRemoval);
     this.#contents = spec.evictor
       ? evictedContents(evaluator, spec.evictor as Evictor, this.#context)
@@ -60,7 +63,7 @@ export class GeneralWindows implements WindowPath {
     const keyOf = keySelectorOf(spec);
     const late = lateOutput(host, spec);
     const blame = blameFor(host, spec.keyOf && table);
-    this.input = (value, timestamp) => {
+    const plain: Emit = (value, timestamp) => {
       let taken;
       try {
         table.select(keyOf(value));
@@ -72,6 +75,19 @@ export class GeneralWindows implements WindowPath {
       table.deselect();
       if (!taken && this.#isLate(Math.floor(timestamp!))) late(value, timestamp);
     };
+    this.input =
+      shape.kind === 'session' && suitsGrowing(spec)
+        ? host.specialize(growSessionKernel)(
+            keyOf,
+            table,
+            this.#panes,
+            this.#timers.event,
+            shape.gap!,
+            evaluator.fold.add,
+            plain,
+            blame,
+          )
+        : plain;
   }
 
   onWatermark(watermark: number): void {

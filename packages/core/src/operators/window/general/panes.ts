@@ -7,11 +7,13 @@ import type { EachItem } from '../folds.ts';
 import type { WindowScope, WindowStates } from '../window-state.ts';
 
 /** Names a window among those of its key, and is the namespace of its timers. */
-export type PaneId = string | number;
+export type PaneId = number;
 
 /** One window of one key. */
 export interface Pane extends WindowScope {
+  /** The window's end or, for a session, a serial number that it keeps as it grows. */
   readonly id: PaneId;
+  window: TimeWindow;
   /** `undefined` while it is empty. */
   contents: unknown;
   /** When it is removed, unless it is global. */
@@ -24,6 +26,8 @@ interface Cell {
   readonly byId: Map<PaneId, Pane>;
   /** Sessions only. They never touch, so this is the order of their starts and of their ends. */
   readonly inOrder: Pane[];
+  /** Above the id of every session. */
+  serial: number;
 }
 
 type StoredPane = [
@@ -33,6 +37,7 @@ type StoredPane = [
   states: Pane['states'],
   removal: number | undefined,
   muted: boolean,
+  id: PaneId,
 ];
 
 /** The open windows of each key. All methods act on the current key. */
@@ -63,12 +68,13 @@ export class Panes {
             states.store(pane),
             pane.removal,
             pane.muted,
+            pane.id,
           ];
         }),
       (stored: StoredPane[], read) => {
-        const cell: Cell = { byId: new Map(), inOrder: [] };
-        for (const [start, end, contents, held, removal, muted] of stored) {
-          const pane = this.#add(cell, timeWindow(start, end));
+        const cell = newCell();
+        for (const [start, end, contents, held, removal, muted, id] of stored) {
+          const pane = this.#add(cell, timeWindow(start, end), id);
           Object.assign(pane, { contents: convert(contents, read), states: held, removal, muted });
         }
         return cell;
@@ -80,11 +86,12 @@ export class Panes {
     return this.#table.get(this.#cells)?.byId.get(id);
   }
 
-  /** The pane of a window, made if need be. */
+  /** The pane of a window, made if need be. A session is always new. */
   open(start: number, end: number): Pane {
     let cell = this.#table.get(this.#cells);
-    if (cell === undefined) this.#table.put(this.#cells, (cell = { byId: new Map(), inOrder: [] }));
-    return cell.byId.get(this.#idOf(start, end)) ?? this.#add(cell, timeWindow(start, end));
+    if (cell === undefined) this.#table.put(this.#cells, (cell = newCell()));
+    const id = this.#merging ? cell.serial : end;
+    return cell.byId.get(id) ?? this.#add(cell, timeWindow(start, end), id);
   }
 
   remove(pane: Pane): void {
@@ -107,12 +114,14 @@ export class Panes {
     return sessions.slice(from, to);
   }
 
-  #idOf(start: number, end: number): PaneId {
-    return this.#merging ? `${start} ${end}` : end;
+  /** The latest session. */
+  last(): Pane | undefined {
+    const sessions = this.#table.get(this.#cells)?.inOrder;
+    return sessions?.[sessions.length - 1];
   }
 
-  #add({ byId, inOrder }: Cell, window: TimeWindow): Pane {
-    const id = this.#idOf(window.start, window.end);
+  #add(cell: Cell, window: TimeWindow, id: PaneId): Pane {
+    const { byId, inOrder } = cell;
     const pane: Pane = {
       id,
       window,
@@ -122,9 +131,15 @@ export class Panes {
       muted: false,
     };
     byId.set(id, pane);
-    if (this.#merging) inOrder.splice(firstEndingFrom(inOrder, window.start), 0, pane);
+    if (!this.#merging) return pane;
+    cell.serial = Math.max(cell.serial, id + 1);
+    inOrder.splice(firstEndingFrom(inOrder, window.start), 0, pane);
     return pane;
   }
+}
+
+function newCell(): Cell {
+  return { byId: new Map(), inOrder: [], serial: 0 };
 }
 
 function firstEndingFrom(sessions: readonly Pane[], time: number): number {
