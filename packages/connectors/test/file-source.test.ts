@@ -81,6 +81,8 @@ describe('reading', () => {
       onCheckpoint() {},
       onClose() {},
       reportProgress() {},
+      subtaskIndex: 0,
+      parallelism: 1,
     });
     expect(log).toEqual(['a', 'wait', 'b', 'wait', 'c', 'wait']);
   });

@@ -56,9 +56,16 @@ export function fileSource<T = string>(
   if (idle) refuse(`The ${idle} option of fileSource does nothing without watch: true.`);
   const polling = pollSettings(reader, options.until);
 
+  const named = new Map(sets.map((set, index) => [set.path, index]));
+
   async function run(ctx: SourceContext<T, FilePosition>): Promise<void> {
     const concurrency = options.concurrency === undefined && ctx.hasWatermarks ? ABREAST : chosen;
-    const files = new SplitReader(ctx, { ...settings, concurrency }, !watch);
+    // Listings can differ between subtasks, so only files that were named can be dealt out in turn.
+    const owns = (file: string) =>
+      named.has(file)
+        ? named.get(file)! % ctx.parallelism === ctx.subtaskIndex
+        : ctx.ownsSplit(file);
+    const files = new SplitReader(ctx, { ...settings, concurrency, owns }, !watch);
     const poller = new Poller(ctx, polling);
     for (let first = true; !ctx.signal.aborted; first = false) {
       const last = !watch || poller.begin();
@@ -70,7 +77,7 @@ export function fileSource<T = string>(
         // If its whole directory is gone, that may be a mount which will come back.
         if (!listed.has(id) && (await statIfExists(dirname(id)))) files.forget(id);
       }
-      await files.read([...listed].filter((each) => ctx.ownsSplit(each)));
+      await files.read([...listed].filter(owns));
       if (last) return;
       await poller.pause();
     }

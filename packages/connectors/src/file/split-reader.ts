@@ -15,6 +15,7 @@ interface Settings<T> extends ReadSettings {
   readonly format: Format<T>;
   readonly compression: 'auto' | 'gzip' | 'none';
   readonly concurrency: number;
+  readonly owns: (path: string) => boolean;
 }
 
 /** Reads one subtask's files, each as a split. Which files is up to the caller. */
@@ -35,7 +36,7 @@ export class SplitReader<T> {
     this.#settings = settings;
     this.#bounded = bounded;
     for (const [id, position] of ctx.restoredSplits) {
-      if (position?.done && ctx.ownsSplit(id)) this.#finished.set(id, position.size);
+      if (position?.done && settings.owns(id)) this.#finished.set(id, position.size);
     }
     // Working out a byte offset for every record would cost more than reading it.
     ctx.onCheckpoint(() => this.#storePositions.forEach((store) => store()));

@@ -24,16 +24,30 @@ export const shareKernels: Specialize = (kernel) => kernel;
 let copies = 0;
 
 /** Copies the kernel, or shares it where code generation is disabled or the source was instrumented. */
-export const copyKernels: Specialize = <K extends Kernel>(kernel: K): K =>
-  ((...parameters: never[]) => {
+export const copyKernels: Specialize = <K extends Kernel>(kernel: K): K => {
+  let copy: K | undefined;
+  return ((...parameters: never[]) => {
     try {
-      // The number defeats V8's compilation cache. `__name` is a helper that esbuild injects.
-      // The URL names the copy in stack traces and profiles.
-      const source = `'use strict'; return ${kernel.toString()} // ${copies++}\n//# sourceURL=tidemark:${kernel.name}`;
-      // oxlint-disable-next-line typescript/no-implied-eval
-      const copy = new Function('__name', source)((named: unknown) => named) as K;
-      return copy(...parameters);
+      return (copy ??= copyOf(kernel))(...parameters);
     } catch {
       return kernel(...parameters);
     }
   }) as K;
+};
+
+function copyOf<K extends Kernel>(kernel: K): K {
+  // The number defeats V8's compilation cache. `__name` is a helper that esbuild injects.
+  // The URL names the copy in stack traces and profiles.
+  const source = `'use strict'; return ${kernel.toString()} // ${copies++}\n//# sourceURL=tidemark:${kernel.name}`;
+  // oxlint-disable-next-line typescript/no-implied-eval
+  return new Function('__name', source)((named: unknown) => named) as K;
+}
+
+/** Specializes each kernel once, for things of a kind that feed one chain: every copy costs compiling. */
+export function onceEach(specialize: Specialize): Specialize {
+  const known = new Map<Kernel, Kernel>();
+  return <K extends Kernel>(kernel: K) => {
+    if (!known.has(kernel)) known.set(kernel, specialize(kernel));
+    return known.get(kernel) as K;
+  };
+}

@@ -74,15 +74,9 @@ function requireIterable<I>(items: I): I {
   );
 }
 
-/** Collects from `start` until told to wait, and returns how far it came. */
-const arrayKernel = (collect: (value: unknown) => boolean) => (items: unknown[], start: number) => {
-  let i = start | 0;
-  while (i < items.length && collect(items[i++]) === true);
-  return i;
-};
-
 async function readArray(items: unknown[], ctx: Context, cursor: Cursor): Promise<void> {
-  const pump = ctx.host.specialize(arrayKernel)(ctx.collect);
+  const pump = ctx.lane.arrayCollector();
+  if (cursor.read >= items.length) return;
   while (!ctx.signal.aborted && (cursor.read = pump(items, cursor.read)) < items.length)
     await ctx.ready();
 }

@@ -1,6 +1,7 @@
 import { deferred, type Deferred } from '../../collections/deferred.ts';
 import { mistake } from '../../errors/error.ts';
 import { ENDED, type OperatorHost } from '../operator.ts';
+import type { InputTime } from '../../time/watermark-combiners.ts';
 
 /** How many records a source may emit against backpressure, or after its end, before it is refused. */
 const MOST_UNWANTED = 1_000_000;
@@ -15,7 +16,8 @@ export class Flow {
   readonly parked = deferred();
   readonly #host: OperatorHost;
   readonly #controller = new AbortController();
-  #waiting: Deferred | undefined;
+  /** One wait for each lane, known by its event time. */
+  readonly #waiting = new Map<InputTime, Deferred>();
   #unwanted = 0;
   #waitsAfterEnd = 0;
 
@@ -39,18 +41,21 @@ export class Flow {
     return pace.check();
   }
 
-  ready(): Promise<void> {
+  ready(lane: InputTime): Promise<void> {
     if (!this.open) {
       // A loop that never looks at the signal would otherwise spin and starve the event loop.
       if (++this.#waitsAfterEnd <= MOST_WAITS_AFTER_END) return NOW;
       this.parked.resolve();
       return new Promise(() => {});
     }
-    if (this.#waiting) return this.#waiting.promise;
-    const { pace } = this.#host;
-    if (pace.check()) return NOW;
-    pace.whenReady(() => this.#resume());
-    return (this.#waiting = deferred()).promise;
+    const waiting = this.#waiting;
+    if (waiting.size === 0) {
+      const { pace } = this.#host;
+      if (pace.check()) return NOW;
+      pace.whenReady(() => this.#resume());
+    }
+    if (!waiting.has(lane)) waiting.set(lane, deferred());
+    return waiting.get(lane)!.promise;
   }
 
   /** Takes a record that came after the end. */
@@ -76,9 +81,14 @@ export class Flow {
     this.#resume();
   }
 
+  /**
+   * The lane that resumes first gets nearly all of the slice, so that is the one furthest behind.
+   * Splits then advance abreast, and few windows are open at once downstream.
+   */
   #resume(): void {
     this.#unwanted = 0;
-    this.#waiting?.resolve();
-    this.#waiting = undefined;
+    const waits = [...this.#waiting].toSorted(([a], [b]) => a.watermark - b.watermark || 0);
+    this.#waiting.clear();
+    for (const [, wait] of waits) wait.resolve();
   }
 }

@@ -49,9 +49,33 @@ const collectKernel =
     return --pace.budget > 0 || lane.check();
   };
 
+/** As `collectKernel` for a run of items. Whatever ends the flow or blocks it also empties the budget. */
+const arrayKernel =
+  (lane: Lane, next: Emit, flow: Flow, pace: Pace, counts: OperatorCounts) =>
+  (items: readonly unknown[], start: number) => {
+    if (flow.open !== true) return start;
+    let i = start | 0;
+    try {
+      if (lane.dormant === true) lane.wake();
+      while (i < items.length) {
+        next(items[i++], undefined);
+        if (--pace.budget <= 0 && !lane.check()) break;
+      }
+    } catch (thrown) {
+      flow.fail(thrown);
+    }
+    counts.emitted += i - start;
+    return i;
+  };
+
 const untimedKernel =
   (emit: (value: unknown, timestamp: undefined) => boolean) => (value: unknown) =>
     emit(value, undefined);
+
+const timedKernel =
+  (emit: (value: unknown, timestamp: number) => boolean, check: (timestamp: number) => number) =>
+  (value: unknown, timestamp: number) =>
+    emit(value, Number.isFinite(timestamp) ? timestamp : check(timestamp));
 
 /** The output of a source, or of one of its splits: a position and an event time. */
 export class Lane {
@@ -62,6 +86,7 @@ export class Lane {
   readonly time: InputTime = newInputTime();
   readonly #group: LaneGroup;
   readonly #tracker: WatermarkTracker<unknown> | undefined;
+  readonly #next: Emit;
   #finished = false;
   /** What the source holds. It is an object apart, so that both stay small enough for V8 to keep fast. */
   #output: SourceOutput<unknown>;
@@ -89,16 +114,23 @@ export class Lane {
     const next = this.#tracker
       ? stampRecords(host, this.#tracker, specialize)
       : host.output.collect;
+    this.#next = next;
     const emit = specialize(collectKernel)(this, next, flow, host.pace, host.counts);
     // Closures and not methods, so that a source can destructure its context.
     this.#output = {
       position: restored?.position,
       collect: specialize(untimedKernel)(emit),
-      collectWithTimestamp: (value, timestamp) => emit(value, requireTimestamp(timestamp)),
+      collectWithTimestamp: specialize(timedKernel)(emit, requireTimestamp),
       emitWatermark: (watermark) => this.#emitWatermark(watermark),
       markAsTemporarilyIdle: () => this.#markIdle(),
-      ready: () => (this.#ahead ? this.#catchUp() : flow.ready()),
+      ready: () => (this.#ahead ? this.#catchUp() : flow.ready(this.time)),
     };
+  }
+
+  /** A function that collects from an index on until it would be told to wait, and returns how far it came. */
+  arrayCollector(): (items: readonly unknown[], start: number) => number {
+    const { host, flow } = this.#group;
+    return host.specialize(arrayKernel)(this, this.#next, flow, host.pace, host.counts);
   }
 
   /** Makes `rest` the object through which the source uses this lane. */
@@ -173,7 +205,7 @@ export class Lane {
     this.#tracker!.paused = true;
     while (this.#ahead) await this.#group.aligner!.moved();
     this.#tracker!.paused = false;
-    await this.#group.flow.ready();
+    await this.#group.flow.ready(this.time);
   }
 
   #use(): void {

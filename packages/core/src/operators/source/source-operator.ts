@@ -18,9 +18,10 @@ export interface SourceState {
   readonly splits: readonly SplitState[];
 }
 
-/** Core's own sources also get the operator's host. */
+/** Core's own sources also get the operator's host, and the lane behind the context. */
 export interface InnerSourceContext<T, P> extends SourceContext<T, P> {
   readonly host: OperatorHost;
+  readonly lane: Lane;
 }
 
 type Acknowledge = () => void | Promise<void>;
@@ -182,6 +183,7 @@ export class SourceOperator implements Operator {
     const { subtaskIndex, parallelism } = host;
     const rest: Omit<InnerSourceContext<unknown, unknown>, keyof SourceOutput<unknown>> = {
       host,
+      lane: this.#main,
       subtaskIndex,
       parallelism,
       signal: this.#flow.signal,

@@ -1,5 +1,5 @@
 import { requireName } from '../../errors/checks.ts';
-import { shareKernels } from '../specialize.ts';
+import { onceEach, type Specialize } from '../specialize.ts';
 import { Lane, type LaneGroup, type LaneState } from './lane.ts';
 import type { SourceSplit } from './source.ts';
 
@@ -17,9 +17,6 @@ interface OpenSplit {
   readonly split: SourceSplit<unknown>;
 }
 
-// A source can open splits without end, and each copy of a kernel is code to compile and keep.
-const MOST_SPECIALIZED = 16;
-
 /** The splits of one source subtask: those it has open, and the positions it keeps for the others. */
 export class Splits {
   /** The position of every restored split of the source, whichever subtask held it. */
@@ -30,12 +27,13 @@ export class Splits {
   readonly #open = new Map<string, OpenSplit>();
   readonly #kept = new Map<string, SplitState>();
   readonly #keptElsewhere: ReadonlySet<string>;
-  #opened = 0;
+  readonly #specialize: Specialize;
 
   /** `restored` lists the splits of each earlier subtask. */
   constructor(group: LaneGroup, main: Lane, restored: readonly (readonly SplitState[])[]) {
     this.#group = group;
     this.#main = main;
+    this.#specialize = onceEach(group.host.specialize);
     for (const split of restored.flat()) {
       if (split.generation > (this.#restored.get(split.id)?.generation ?? -1)) {
         this.#restored.set(split.id, split);
@@ -58,9 +56,8 @@ export class Splits {
     const known = this.#open.get(requireName(id, 'The id of a split'));
     if (known) return known.split;
     const state = this.#kept.get(id) ?? this.#restored.get(id);
-    const specialize =
-      this.#opened++ < MOST_SPECIALIZED ? this.#group.host.specialize : shareKernels;
-    const lane = new Lane(this.#group, state, specialize);
+
+    const lane = new Lane(this.#group, state, this.#specialize);
     if (backlog) lane.markAsBacklog();
     const split = lane.expose({ id, finish: () => this.#finish(id, lane) });
     this.#open.set(id, { lane, split });
