@@ -17,7 +17,7 @@ const { parts, checkpoints, ...settings } = new Command('npm run bench:flink --'
   .addOption(someOf('--jobs <names...>', 'the jobs whose throughput to measure', JOBS))
   .addOption(someOf('--checkpoints <settings...>', 'for throughput', ['off', 'on']))
   .option('--rounds <count>', 'the runs behind each median', positive(Number.isInteger), 3)
-  .option('--seconds <time>', "the slower engine's time for a run", positive(Number.isFinite), 0.7)
+  .option('--seconds <time>', "the slower engine's time for a run", positive(Number.isFinite), 1)
   .option('--size <records>', 'a fixed size, and no warm-up', positive(Number.isInteger))
   .parse()
   .opts<Settings & { parts: string[]; checkpoints: string[] }>();

@@ -19,7 +19,8 @@ import {
 } from '../../harness/index.ts';
 import { DISORDER, slidingSums, tumblingLoop, tumblingOperator, type Sale } from './peers.ts';
 
-const RECORDS = 2_000_000;
+/** Enough for the first tenth of a second, in which a job's code is compiled, not to decide the figure. */
+const RECORDS = 8_000_000;
 const SECOND = 1000;
 const WINDOWS = 60;
 

@@ -11,8 +11,6 @@ import {
 } from 'tidemark';
 import { fileSource } from 'tidemark/connectors';
 
-export const EVENTS = 100_000;
-/** Files go to subtasks by a hash of their path, so only many of them come out nearly even. */
 export const FILES = Array.from({ length: 32 }, (_, n) => `${n}.log`);
 
 const CHAIN = valueState<number>('chain');
@@ -24,9 +22,9 @@ function scramble(seed: number): number {
   return hash | 0;
 }
 
-function hashChains(env: StreamEnvironment): DataStream<number> {
+function hashChains(env: StreamEnvironment, events: number): DataStream<number> {
   return env
-    .fromIterable(() => Array.from({ length: EVENTS }, (_, n) => n))
+    .fromIterable(() => Array.from({ length: events }, (_, n) => n))
     .keyBy((n) => n % 1000)
     .process<number>({
       processElement(n, ctx, out) {
@@ -52,8 +50,8 @@ function wordCounts(env: StreamEnvironment, dir: string): DataStream<number> {
     .map(({ word, count }) => Math.imul(Number.parseInt(word, 36), count * count));
 }
 
-export default defineJob((env, { job, dir }) => {
-  (job === 'words' ? wordCounts(env, dir!) : hashChains(env)).addSink({
+export default defineJob((env, { job, dir, records }) => {
+  (job === 'words' ? wordCounts(env, dir!) : hashChains(env, Number(records))).addSink({
     createWriter({ subtaskIndex }) {
       const digest = { count: 0, sum: 0 };
       return {

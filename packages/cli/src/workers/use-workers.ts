@@ -24,8 +24,11 @@ export function useWorkers(
   builder.settings = { ...builder.settings, place };
 }
 
+/** Four times the default, so that few records in channels live to be copied. It grows only under load. */
+const resourceLimits = { maxYoungGenerationSizeMb: 192 };
+
 function spawn(workerData: WorkerData): Worker {
-  const options = { workerData, argv: process.argv.slice(2), eval: true };
+  const options = { workerData, argv: process.argv.slice(2), eval: true, resourceLimits };
   // Text and not a file, since a worker inherits Node's flags, and --input-type allows no file.
   if (!import.meta.url.endsWith('.ts'))
     return new Worker(importing(new URL('worker.js', import.meta.url)), options);

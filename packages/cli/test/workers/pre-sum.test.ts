@@ -33,7 +33,11 @@ async function play({ size, slide, offset, key, commutative, steps }, preAggrega
     const network = createNetwork();
     const connectReceiver = (address, take) =>
       network.connectReceiver(address, (sent) => ((merged += sent.absorbed ?? 0), take(sent)));
-    return { connectSender: network.connectSender.bind(network), connectReceiver };
+    return {
+      credits: network.credits,
+      connectSender: network.connectSender.bind(network),
+      connectReceiver,
+    };
   };
   builder.settings = { ...builder.settings, createNetwork: countingNetwork };
 
@@ -128,6 +132,12 @@ test('one that was restored in step with it goes on summing', async () => {
   const watermarks = [0, 1].map((input) => ({ do: 'watermark', input, by: 50 }));
   const steps = [...watermarks, { do: 'restore' }, sales([1, 2, 3])];
   expect(await expectSameOutcome({ ...tumbling, steps })).toBe(1);
+});
+
+test('a restored window, which may hold a fraction, gets its records one by one', async () => {
+  const watermarks = [0, 1].map((input) => ({ do: 'watermark', input, by: 5 }));
+  const steps = [...watermarks, sales([0.1]), { do: 'restore' }, sales([0, 9, -9])];
+  expect(await expectSameOutcome({ ...tumbling, steps })).toBe(0);
 });
 
 test('fractions are added in their order', async () => {

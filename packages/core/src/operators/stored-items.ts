@@ -10,9 +10,11 @@ import {
 } from '../state/schema.ts';
 import type { OperatorHost } from './operator.ts';
 
-interface Header {
+export interface Header {
   readonly layout: string;
   readonly schema: StateSchema;
+  /** Set by tumbling and sliding windows: none that is open ends later. */
+  readonly openUntil?: number | undefined;
 }
 
 const same: CellMapper = (item) => item;
@@ -47,8 +49,12 @@ export class StoredItems {
     });
   }
 
-  snapshot(): Uint8Array {
-    const header: Header = { layout: this.#layout, schema: schemaOf(this.#descriptor, 0) };
+  snapshot(openUntil?: number): Uint8Array {
+    const header: Header = {
+      layout: this.#layout,
+      schema: schemaOf(this.#descriptor, 0),
+      openUntil,
+    };
     return encode(header);
   }
 

@@ -35,6 +35,8 @@ export function channelKey({ edge, from, to }: ChannelAddress): string {
 
 /** Carries messages one way and credits the other. Both ends connect before anything is sent. */
 export interface Network {
+  /** How many messages a channel holds before its sender feels backpressure. */
+  readonly credits: number;
   /** Returns the function that sends. `onCredit` is called once for each message that was consumed. */
   connectSender(address: ChannelAddress, onCredit: () => void): (message: Message) => void;
   /** Returns the function to call when a message has been consumed. */
@@ -43,6 +45,7 @@ export interface Network {
 
 /** Channels within one thread. Records are handed over as they are. */
 export class LocalNetwork implements Network {
+  readonly credits = 4;
   readonly #links = new Map<
     string,
     { onCredit?: () => void; onMessage?: (message: Message) => void }

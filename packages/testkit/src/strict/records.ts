@@ -58,6 +58,7 @@ export function sharedRecordWatch(
 /** A network that delivers what another thread would receive. */
 export function copyingNetwork(network: Network, shared: SharedRecords): Network {
   return {
+    credits: network.credits,
     connectReceiver: (address, onMessage) => network.connectReceiver(address, onMessage),
     connectSender(address, onCredit) {
       const send = network.connectSender(address, onCredit);

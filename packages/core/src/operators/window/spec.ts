@@ -36,6 +36,8 @@ export interface WindowSpec extends Windowing {
 
 /** One way to keep and fire windows. */
 export interface WindowPath {
+  /** The end of the latest window that has been opened, where that is kept. */
+  readonly openUntil?: number;
   readonly items: StoredItems;
   readonly input: Emit;
   onWatermark(watermark: number): void;

@@ -21,7 +21,7 @@ export function windowOperator(host: OperatorHost, spec: WindowSpec): Operator {
       if (!(byClock && watermark === Infinity)) host.output.watermark(watermark);
     },
     finish: () => (byClock ? path.closeAll() : undefined),
-    snapshot: () => path.items.snapshot(),
+    snapshot: () => path.items.snapshot(path.openUntil),
     close: () => evaluator.close(),
   };
 }

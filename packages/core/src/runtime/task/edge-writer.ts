@@ -2,14 +2,11 @@ import { keyGroupOf, subtaskOfGroup } from '../../keys/key-groups.ts';
 import type { Key, KeySelector } from '../../keys/key.ts';
 import type { Blame } from '../../operators/callbacks.ts';
 import type { Emit, Receiver } from '../../operators/operator.ts';
-import type { PreAggregator } from '../../operators/window/fast/pre-sum.ts';
+import type { PreAggregator, Restored } from '../../operators/window/fast/pre-sum.ts';
 import type { TaskSettings } from '../deployment.ts';
 import { WATERMARK, type ChannelAddress, type Message, type Network } from '../network.ts';
 import { targetsOf, type PlannedEdge } from '../plan.ts';
 import type { Mailbox } from './mailbox.ts';
-
-/** How many messages a channel holds before its sender feels backpressure. */
-const CREDITS = 4;
 
 /**
  * The sending end of a channel. A call cannot be suspended halfway, so sending always succeeds, and
@@ -23,7 +20,7 @@ class Outbox {
   #values: unknown[] = [];
   #stamps: (number | undefined)[] = [];
   #watermark = -Infinity;
-  #credits = CREDITS;
+  #credits: number;
 
   constructor(
     writer: EdgeWriter,
@@ -35,6 +32,7 @@ class Outbox {
     this.#writer = writer;
     this.#mailbox = mailbox;
     this.#batchSize = batchSize;
+    this.#credits = network.credits;
     this.#transmit = network.connectSender(address, () => {
       if (++this.#credits === 1) mailbox.block(false);
     });
@@ -108,14 +106,14 @@ export class EdgeWriter implements Receiver {
   readonly #sole: Outbox | undefined;
   readonly #mailbox: Mailbox;
 
-  /** `blame` is for a key selector that fails. `restoredTime` is the watermark that the consumer starts from. */
+  /** `blame` is for a key selector that fails. `restored` is what the consumer starts from. */
   constructor(
     edge: PlannedEdge,
     from: number,
     mailbox: Mailbox,
     network: Network,
     settings: TaskSettings,
-    restoredTime: number,
+    restored: Restored,
     blame: Blame,
   ) {
     this.#mailbox = mailbox;
@@ -152,8 +150,9 @@ export class EdgeWriter implements Receiver {
       this.#merger = edge.to.node.preAggregation?.(
         this.collect,
         absorb,
+        () => mailbox.wake(),
         settings.specialize,
-        restoredTime,
+        restored,
       );
       this.collect = this.#merger?.collect ?? this.collect;
     }
@@ -191,6 +190,9 @@ export class EdgeWriter implements Receiver {
   }
 
   flush(): void {
+    // In a microtask, so that a source that is being resumed has its turn first.
+    if (this.#merger && !this.#mailbox.blocked && this.#merger.pause())
+      queueMicrotask(() => this.#mailbox.wake());
     for (const outbox of this.#outboxes) outbox.flush();
   }
 }

@@ -18,6 +18,13 @@ export interface Consumer {
 
 const DROP: Emit = () => {};
 
+const forkKernel =
+  (first: Emit, second: Emit): Emit =>
+  (value, timestamp) => {
+    first(value, timestamp);
+    second(value, timestamp);
+  };
+
 /** One function that calls several. */
 function callAll<A, B>(targets: readonly ((a: A, b: B) => void)[]): (a: A, b: B) => void {
   if (targets.length === 1) return targets[0]!;
@@ -72,7 +79,9 @@ export class OperatorRunner extends Host {
     this.records = new RecordCounts(planned, () => this.counts.emitted);
     for (const tag of new Set(consumers.map((consumer) => consumer.tag))) {
       const readers = consumers.filter((consumer) => consumer.tag === tag);
-      const entry = callAll(readers.map(({ receiver }) => receiver.collect));
+      const entry = readers
+        .map(({ receiver }) => receiver.collect)
+        .reduce((first, second) => this.specialize(forkKernel)(first, second));
       entries.set(tag, this.records.counting(tag, entry, this.specialize));
     }
     this.output = {

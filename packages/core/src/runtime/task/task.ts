@@ -14,7 +14,7 @@ import { OperatorRunner } from './operator-runner.ts';
 const branchKernel =
   (branch: OperatorRunner, next: Emit): Emit =>
   (value, timestamp) => {
-    if (branch.active) next(value, timestamp);
+    if (branch.active === true) next(value, timestamp);
   };
 
 /** One subtask of a chain: a source or an input gate, the operators, and the outgoing channels. */
@@ -183,7 +183,10 @@ export class Task {
       mailbox,
       this.#network,
       settings,
-      Math.max(...consumers.map(({ time }) => time.input)),
+      {
+        time: Math.max(...consumers.map(({ time }) => time.input)),
+        own: consumers.map(({ own }) => own),
+      },
       (thrown, record) => {
         const error = operatorError(edge.to.node, thrown, { record });
         supervisor.failed(error);

@@ -2,6 +2,7 @@ import type { MessagePort } from 'node:worker_threads';
 import { explainUnencodable } from '../../codec/codec.ts';
 import type { TidemarkError } from '../../errors/error.ts';
 import { operatorError } from '../../errors/operator-error.ts';
+import { copyKernels } from '../../operators/specialize.ts';
 import {
   channelKey,
   LocalNetwork,
@@ -11,12 +12,12 @@ import {
   type Network,
 } from '../network.ts';
 import type { Layout } from './layout.ts';
-import { packBatch, unpackBatch, type PackedBatch } from './packed-batch.ts';
+import { createPacker, createUnpacker } from './packed-batch.ts';
 
 /** A message of a channel or, without one, a credit that goes the other way. */
 interface Envelope {
   readonly channel: string;
-  readonly message?: Exclude<Message, Batch> | PackedBatch;
+  readonly message?: Exclude<Message, Batch> | Uint8Array;
 }
 
 /** One port to each other thread, by its number. */
@@ -28,13 +29,15 @@ export type Ports = readonly (MessagePort | undefined)[];
  * delivers at once and the credits bound what each channel has under way.
  */
 export class ThreadNetwork implements Network {
+  /** Enough for a sender to go on while the receiving thread is in the middle of a slice. */
+  readonly credits = 16;
   readonly #thread: number;
   readonly #layout: Layout;
   readonly #ports: Ports;
   readonly #failed: (error: TidemarkError) => void;
   readonly #local = new LocalNetwork();
   readonly #senders = new Map<string, () => void>();
-  readonly #receivers = new Map<string, (message: Message) => void>();
+  readonly #receivers = new Map<string, (message: NonNullable<Envelope['message']>) => void>();
 
   constructor(
     thread: number,
@@ -65,14 +68,12 @@ export class ThreadNetwork implements Network {
       this.#failed(error);
       throw error;
     };
-    let capacity = 256;
+    const pack = createPacker(copyKernels, refuse);
     return (message) => {
       if (message.kind !== 'batch')
         return port.postMessage({ channel, message } satisfies Envelope);
-      const packed = packBatch(message, capacity, refuse);
-      capacity = 256 + Math.ceil(1.25 * packed.bytes.length);
-      const buffers = [packed.bytes.buffer, packed.marks.buffer, packed.times.buffer];
-      port.postMessage({ channel, message: packed } satisfies Envelope, buffers);
+      const packed = pack(message);
+      port.postMessage({ channel, message: packed } satisfies Envelope, [packed.buffer]);
     };
   }
 
@@ -80,7 +81,10 @@ export class ThreadNetwork implements Network {
     const origin = this.#layout(address.edge.from, address.from);
     if (origin === this.#thread) return this.#local.connectReceiver(address, onMessage);
     const channel = channelKey(address);
-    this.#receivers.set(channel, onMessage);
+    const unpack = createUnpacker(copyKernels);
+    this.#receivers.set(channel, (message) =>
+      onMessage(message instanceof Uint8Array ? unpack(message) : message),
+    );
     return () => this.#ports[origin]!.postMessage({ channel } satisfies Envelope);
   }
 
@@ -90,6 +94,6 @@ export class ThreadNetwork implements Network {
 
   #receive({ channel, message }: Envelope): void {
     if (message === undefined) this.#senders.get(channel)!();
-    else this.#receivers.get(channel)!(message.kind === 'packed' ? unpackBatch(message) : message);
+    else this.#receivers.get(channel)!(message);
   }
 }

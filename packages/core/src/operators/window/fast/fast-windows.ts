@@ -82,6 +82,10 @@ export class FastWindows implements WindowPath {
     );
   }
 
+  get openUntil(): number {
+    return this.#schedule.last;
+  }
+
   onWatermark(watermark: number): void {
     if (watermark + 1 >= this.#schedule.next && !this.#byClock) this.#fireUpTo(watermark + 1);
   }

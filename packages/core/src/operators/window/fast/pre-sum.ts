@@ -2,78 +2,70 @@
  * A fast path for an exchange between threads: adds up the records of one key and slice of time
  * before they cross to an event-time window's `sum`. The window cannot tell, because:
  *
- * - a key's first record in a slice goes ahead unchanged, and gives the result its other fields;
+ * - a key's first record gives the result its other fields, so it waits only as it might in a full
+ *   channel: briefly, and while the task is busy. Under sliding windows, where its order among other
+ *   slices counts, it does not wait at all;
  * - the sum of the rest goes before the first watermark that could fire a window over that slice;
- * - only whole numbers are added, for which the order of additions makes no difference;
+ * - only whole numbers are added, for which the order of additions makes no difference, and none
+ *   for a restored window, which may hold a fraction;
  * - it stops for good at a record that it cannot add, and once the window's watermark may be ahead
  *   of ours: when its input goes idle, or was restored behind the window.
  */
+import { decode } from '../../../codec/codec.ts';
 import { isSimpleKey, type Key, type KeySelector } from '../../../keys/key.ts';
 import type { Emit } from '../../operator.ts';
 import type { Specialize } from '../../specialize.ts';
+import type { Header } from '../../stored-items.ts';
 import { firstEnd, lastEnd, type Grid } from '../assigners.ts';
+import { PartialSums, type Row, type Slice } from './partial-sums.ts';
 
 /** Merges records on their way into an edge. */
 export interface PreAggregator {
   readonly collect: Emit;
   /** Sends what must go before this watermark. */
   advance(watermark: number): void;
+  /** The task pauses. Returns whether it must be called again soon, even if no record comes. */
+  pause(): boolean;
   /** Sends all that it holds. */
   flush(): void;
   /** Sends all that it holds, and holds nothing from now on. */
   retire(): void;
 }
 
-/**
- * `absorb` is told how many records a merged one stands for, beyond itself. `restoredTime` is the
- * watermark that the receiving operator starts from.
- */
+/** What the receiving operator starts from: its watermark, and the own state of each subtask. */
+export interface Restored {
+  readonly time: number;
+  readonly own: readonly (Uint8Array | undefined)[];
+}
+
+/** `absorb` is told how many records a merged one stands for, beyond itself. `wake` asks for a pause. */
 export type PreAggregation = (
   next: Emit,
   absorb: (records: number) => void,
+  wake: () => void,
   specialize: Specialize,
-  restoredTime: number,
+  restored: Restored,
 ) => PreAggregator;
 
-type Row = Record<PropertyKey, number>;
-
-interface Rest {
-  /** The key's second record in the slice. */
-  record: Row | undefined;
-  total: number;
-  count: number;
-}
-
-interface Slice {
-  readonly from: number;
-  readonly to: number;
-  readonly keys: Map<Key, Rest>;
-}
-
-/** How many keys may be held, over all slices. */
-const MOST_HELD = 65_536;
+/** How many pauses of a busy task, of a few milliseconds each, a first record waits at most. */
+const MOST_PAUSES = 128;
 
 const preSumKernel =
-  (
-    keyOf: KeySelector<unknown>,
-    field: string | number,
-    state: { slice: Slice | undefined },
-    slowly: Emit,
-  ): Emit =>
+  (keyOf: KeySelector<unknown>, field: string | number, sums: PartialSums, slowly: Emit): Emit =>
   (value, timestamp) => {
-    const { slice } = state;
-    if (slice !== undefined && timestamp! >= slice.from && timestamp! < slice.to) {
+    const time = timestamp!;
+    let slice = sums.newest;
+    if (slice !== undefined && !(time >= slice.from && time < slice.to)) slice = sums.second;
+    if (slice !== undefined && time >= slice.from && time < slice.to) {
       try {
-        const rest = slice.keys.get(keyOf(value));
+        const slot = sums.index.find(keyOf(value));
+        const at = slot < 0 ? -1 : 2 * (slice.entries[slot]! - 1);
         const operand = (value as Row)[field]!;
-        if (
-          rest !== undefined &&
-          rest.count > 0 &&
-          (operand | 0) === operand &&
-          rest.count < 1 << 20
-        ) {
-          rest.total += operand;
-          rest.count++;
+        const { tallies } = slice;
+        // So many 32-bit numbers cannot add up to one that is rounded.
+        if (at >= 0 && (operand | 0) === operand && tallies[at]! > 0 && tallies[at]! < 1 << 20) {
+          tallies[at]!++;
+          tallies[at + 1]! += operand;
           return;
         }
       } catch {
@@ -83,106 +75,145 @@ const preSumKernel =
     slowly(value, timestamp);
   };
 
+/** Copies a record to stand for others, unless its key depends on the field that will then change. */
+const copyKernel = (keyOf: KeySelector<unknown>, summed: string) => {
+  let read = false;
+  const watcher: ProxyHandler<Row> = {
+    get(record, name) {
+      if (name === summed) read = true;
+      return record[name];
+    },
+  };
+  return (record: Row): Row | undefined => {
+    try {
+      keyOf(new Proxy(record, watcher));
+    } catch {
+      // It cannot be watched, as when it clones the record.
+      return undefined;
+    }
+    if (read) return undefined;
+    return Array.isArray(record) ? (record.slice() as unknown as Row) : { ...record };
+  };
+};
+
+/** The key, if the record is plain data and adds a whole number. */
+const keyKernel =
+  (keyOf: KeySelector<unknown>, field: string | number) =>
+  (record: Row): Key | undefined => {
+    try {
+      const whole = (record[field]! | 0) === record[field];
+      const plain = Array.isArray(record) || Object.getPrototypeOf(record) === Object.prototype;
+      return whole && plain ? keyOf(record) : undefined;
+    } catch {
+      return undefined;
+    }
+  };
+
 export function preSum(
   keyOf: KeySelector<unknown>,
   field: string | number,
   grid: Grid,
 ): PreAggregation {
-  return (next, absorb, specialize, restoredTime) => {
-    const slices = new Map<number, Slice>();
-    const state: { slice: Slice | undefined } = { slice: undefined };
-    let held = 0;
+  return (next, absorb, wake, specialize, restored) => {
+    const restoredUntil = Math.max(
+      ...restored.own.map((own) => (own && (decode(own) as Header).openUntil) ?? -Infinity),
+    );
+    const copyOf = specialize(copyKernel)(keyOf, String(field));
+    const keyIfMergeable = specialize(keyKernel)(keyOf, field);
+    const sums = new PartialSums();
     let due = Infinity;
     let watermark = -Infinity;
     let retired = false;
+    /** Whether a first record has come since the last pause. */
+    let fresh = false;
+    let pauses = 0;
 
-    const withTotal = (record: Row, total: number): Row =>
-      Array.isArray(record)
-        ? (record.with(field as number, total) as unknown as Row)
-        : { ...record, [field]: total };
-    const send = (rest: Rest, time: number) => {
-      if (rest.count === 0) return;
-      absorb(rest.count - 1);
-      next(withTotal(rest.record!, rest.total), time);
-      rest.count = 0;
+    const send = ({ records, tallies, from }: Slice, entry: number) => {
+      const record = records[entry];
+      if (record === undefined) return;
+      absorb(tallies[2 * entry]! - 1);
+      record[field] = tallies[2 * entry + 1]!;
+      records[entry] = undefined;
+      tallies[2 * entry] = tallies[2 * entry + 1] = 0;
+      next(record, from);
+    };
+    const announce = () => {
+      pauses = 0;
+      for (const slice of sums.slices.values())
+        while (slice.announced < slice.slots.length) send(slice, slice.announced++);
     };
     const sendUpTo = (time: number) => {
       due = Infinity;
-      state.slice = undefined;
-      for (const slice of slices.values()) {
+      for (const slice of sums.slices.values()) {
         if (slice.to - 1 > time) due = Math.min(due, slice.to - 1);
         else {
-          for (const rest of slice.keys.values()) send(rest, slice.from);
-          held -= slice.keys.size;
-          slices.delete(slice.from);
+          for (let entry = 0; entry < slice.slots.length; entry++) send(slice, entry);
+          sums.remove(slice);
         }
       }
     };
     const retire = () => {
       retired = true;
-      if (held > 0) sendUpTo(Infinity);
+      if (due < Infinity) sendUpTo(Infinity);
     };
-    /** The key, if the record is plain data and adds a whole number. */
-    const keyIfMergeable = (record: Row): Key | undefined => {
-      try {
-        const operand = record[field]!;
-        const key = keyOf(record);
-        const plain = Array.isArray(record) || Object.getPrototypeOf(record) === Object.prototype;
-        return plain && (operand | 0) === operand && isSimpleKey(key) ? key : undefined;
-      } catch {
-        return undefined;
-      }
-    };
-    // A merged record must keep its key, so the selector is watched for reading the summed field.
-    const summed = String(field);
-    const watcher: ProxyHandler<Row> = {
-      get(record, name) {
-        if (name === summed) retired = true;
-        return record[name];
-      },
-    };
-    const keyNeedsField = (record: Row): boolean => {
-      try {
-        keyOf(new Proxy(record, watcher));
-        return retired;
-      } catch {
-        // It cannot be watched, as when it clones the record.
-        return (retired = true);
-      }
-    };
-    const sliceAt = (time: number): Slice => {
+    /** None once a window over it may have fired, since the record may then be late. */
+    const sliceAt = (time: number): Slice | undefined => {
+      const { newest } = sums;
+      if (newest !== undefined && time >= newest.from && time < newest.to) return newest;
       const [first, last] = [firstEnd(grid, time), lastEnd(grid, time)];
       const from = Math.max(last - grid.size, first - grid.slide);
       const to = Math.min(first, last - grid.size + grid.slide);
-      if (!slices.has(from)) slices.set(from, { from, to, keys: new Map() });
+      if (to - 1 <= watermark || from < restoredUntil) return undefined;
       due = Math.min(due, to - 1);
-      return slices.get(from)!;
+      return sums.open(from, to);
+    };
+    /** Returns whether it took the record. */
+    const hold = (value: Row, timestamp: number, key: Key): boolean => {
+      if (sums.full) sendUpTo(Infinity);
+      const slice = sliceAt(timestamp);
+      if (slice === undefined) return false;
+      const { slots, records, tallies } = slice;
+      const known = slots.length;
+      const entry = sums.entryOf(slice, key);
+      if (entry === known && grid.slide < grid.size) {
+        slice.announced++;
+        return false;
+      }
+      if (entry === known && !fresh) {
+        fresh = true;
+        wake();
+      }
+      if (tallies[2 * entry] === 1 << 20) {
+        announce();
+        send(slice, entry);
+      }
+      if ((records[entry] ??= copyOf(value)) === undefined) {
+        retire();
+        return false;
+      }
+      tallies[2 * entry]!++;
+      tallies[2 * entry + 1]! += value[field]!;
+      return true;
     };
     const slowly: Emit = (value, timestamp) => {
-      retired ||= watermark < restoredTime;
+      retired ||= watermark < restored.time;
       const key = retired || timestamp === undefined ? undefined : keyIfMergeable(value as Row);
-      if (key === undefined) retire();
-      if (key === undefined || timestamp! <= watermark) return next(value, timestamp);
-      if (held >= MOST_HELD) sendUpTo(Infinity);
-      const slice = (state.slice = sliceAt(timestamp!));
-      const rest = slice.keys.get(key);
-      if (rest === undefined) {
-        slice.keys.set(key, { record: undefined, total: 0, count: 0 });
-        held++;
-        return next(value, timestamp);
-      }
-      send(rest, slice.from);
-      if (keyNeedsField(value as Row)) return slowly(value, timestamp);
-      // A copy, since the function upstream may use its object again.
-      rest.record = withTotal(value as Row, (rest.total = (value as Row)[field]!));
-      rest.count = 1;
+      if (!isSimpleKey(key)) retire();
+      else if (hold(value as Row, timestamp!, key)) return;
+      next(value, timestamp);
     };
 
     return {
-      collect: specialize(preSumKernel)(keyOf, field, state, slowly),
+      collect: specialize(preSumKernel)(keyOf, field, sums, slowly),
       advance(time) {
         watermark = time;
         if (time >= due) sendUpTo(time);
+      },
+      pause() {
+        const busy = fresh && ++pauses < MOST_PAUSES;
+        fresh = false;
+        if (!busy) announce();
+        return busy;
       },
       flush: () => sendUpTo(Infinity),
       retire,
