@@ -41,10 +41,14 @@ export class Pair {
   }
 
   /**
-   * Runs a job at growing sizes until Flink has spent the time of three runs on it, and returns
+   * Runs a job at growing sizes until Flink has spent the time of two runs on it, and returns
    * the size that the slower engine gets through in that time.
    */
-  async warmUp(job: string, { seconds, size: fixed }: Settings): Promise<number> {
+  async warmUp(
+    job: string,
+    { seconds, size: fixed }: Settings,
+    first = LEAST_RECORDS,
+  ): Promise<number> {
     if (fixed !== undefined) return fixed;
     const warm = async (engine: Engine, size: number, runs: number) => {
       let best = 0;
@@ -56,7 +60,7 @@ export class Pair {
       }
       return size;
     };
-    const flink = await warm('Flink', LEAST_RECORDS, 3);
+    const flink = await warm('Flink', first, 2);
     // A small first run would measure little but new workers compiling their code.
     return Math.min(flink, await warm('Tidemark', Math.ceil(flink / 2), 1));
   }

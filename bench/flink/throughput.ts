@@ -20,7 +20,9 @@ export async function throughput(
   checkpoints: readonly string[],
 ): Promise<void> {
   const sizes = new Map<string, number>();
-  for (const job of settings.jobs) sizes.set(job, await pair.warmUp(job, settings));
+  // Twice, since a size that is found while the JVM is still compiling is far too small.
+  for (const job of [...settings.jobs, ...settings.jobs])
+    sizes.set(job, await pair.warmUp(job, settings, sizes.get(job)));
   for (const setting of checkpoints) {
     const checkpointInterval = setting === 'on' ? CHECKPOINT_INTERVAL : 0;
     const all = [...sizes].map(([job, size]): Series => ({ job, size, runs: [] }));

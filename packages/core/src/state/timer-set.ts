@@ -147,6 +147,7 @@ export class TimerSet {
       if (first === undefined || first.slot >= 0) return first;
       this.#queue.pop();
       const timer = first.slot === MOVED ? first.next! : first;
+      if (timer !== first) first.next = undefined;
       timer.deferred = false;
       if (timer.slot === GONE) this.#deleted--;
       else this.#queue.push(timer);

@@ -67,9 +67,9 @@ export class GridState {
   /** Removes the window of a turn, and returns its accumulator. */
   take(turn: Turn): unknown {
     if (turn instanceof Pane) {
-      turn.unlink();
       if (turn.previous === undefined && turn.next === undefined) this.#table.erase(this.cells);
       else if (turn.previous === undefined) this.cells[turn.slot] = turn.next;
+      turn.unlink();
       return turn.accumulator;
     }
     const queue = this.cells[turn.slot] as SliceQueue;

@@ -27,6 +27,8 @@ export class Pane implements Turn {
   unlink(): void {
     if (this.previous !== undefined) this.previous.next = this.next;
     if (this.next !== undefined) this.next.previous = this.previous;
+    // Once in the old generation, a dead pane would drag each newer one there after it.
+    this.previous = this.next = undefined;
   }
 }
 
