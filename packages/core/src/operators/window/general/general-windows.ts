@@ -58,7 +58,8 @@ export class GeneralWindows implements WindowPath {
       : foldedContents(evaluator);
     const { description, eachItem } = this.#contents;
     this.items = new StoredItems(host, spec.items, `${description} of ${describeWindows(spec)}`);
-    this.#panes = new Panes(table, this.items, eachItem, states, shape.kind === 'session');
+    const merging = shape.kind === 'session';
+    this.#panes = new Panes(table, this.items, eachItem, states, merging, !spec.trigger);
 
     const keyOf = keySelectorOf(spec);
     const late = lateOutput(host, spec);

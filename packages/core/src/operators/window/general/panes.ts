@@ -7,11 +7,14 @@ import type { EachItem } from '../folds.ts';
 import type { WindowScope, WindowStates } from '../window-state.ts';
 
 /** Names a window among those of its key, and is the namespace of its timers. */
-export type PaneId = number;
+export type PaneId = string | number;
 
 /** One window of one key. */
 export interface Pane extends WindowScope {
-  /** The window's end or, for a session, a serial number that it keeps as it grows. */
+  /**
+   * The window's end or, for a session, a serial number that it keeps as it grows. Numbers are used
+   * again, so under a user's trigger, whose timers can outlive a session, its bounds name it.
+   */
   readonly id: PaneId;
   window: TimeWindow;
   /** `undefined` while it is empty. */
@@ -26,7 +29,7 @@ interface Cell {
   readonly byId: Map<PaneId, Pane>;
   /** Sessions only. They never touch, so this is the order of their starts and of their ends. */
   readonly inOrder: Pane[];
-  /** Above the id of every session. */
+  /** Above the number of every session. */
   serial: number;
 }
 
@@ -45,6 +48,7 @@ export class Panes {
   readonly #table: KeyTable;
   readonly #cells: (Cell | undefined)[];
   readonly #merging: boolean;
+  readonly #numbered: boolean;
 
   constructor(
     table: KeyTable,
@@ -52,9 +56,11 @@ export class Panes {
     eachItem: EachItem,
     states: WindowStates,
     merging: boolean,
+    numbered: boolean,
   ) {
     this.#table = table;
     this.#merging = merging;
+    this.#numbered = numbered;
     const convert = (contents: unknown, item: CellMapper) =>
       contents === undefined ? undefined : eachItem(contents, item);
     this.#cells = items.column<Cell>(
@@ -90,7 +96,7 @@ export class Panes {
   open(start: number, end: number): Pane {
     let cell = this.#table.get(this.#cells);
     if (cell === undefined) this.#table.put(this.#cells, (cell = newCell()));
-    const id = this.#merging ? cell.serial : end;
+    const id = !this.#merging ? end : this.#numbered ? cell.serial : `${start} ${end}`;
     return cell.byId.get(id) ?? this.#add(cell, timeWindow(start, end), id);
   }
 
@@ -132,7 +138,7 @@ export class Panes {
     };
     byId.set(id, pane);
     if (!this.#merging) return pane;
-    cell.serial = Math.max(cell.serial, id + 1);
+    if (typeof id === 'number') cell.serial = Math.max(cell.serial, id + 1);
     inOrder.splice(firstEndingFrom(inOrder, window.start), 0, pane);
     return pane;
   }
