@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { outputTag, slidingWindows } from 'tidemark';
 import { collectSink, TestEnvironment, testSource } from 'tidemark/testkit';
@@ -43,7 +44,7 @@ async function play({ size, slide, offset, key, commutative, steps }, preAggrega
 
   const job = await env.start();
   const trace = [];
-  const note = () => trace.push(sink.records.map((each) => JSON.stringify(each)).toSorted());
+  const note = () => trace.push(sink.records.map((each) => inspect(each, { depth: 3 })).toSorted());
   const watermarks = [-5, -5];
   for (const [id, step] of steps.entries()) {
     const source = sources[step.input];
@@ -138,6 +139,18 @@ test('a restored window, which may hold a fraction, gets its records one by one'
   const watermarks = [0, 1].map((input) => ({ do: 'watermark', input, by: 5 }));
   const steps = [...watermarks, sales([0.1]), { do: 'restore' }, sales([0, 9, -9])];
   expect(await expectSameOutcome({ ...tumbling, steps })).toBe(0);
+});
+
+test('so does a restored slice beyond the next window to fire', async () => {
+  const watermarks = [0, 1].map((input) => ({ do: 'watermark', input, by: 5 }));
+  const later = (amounts) => ({ ...sales(amounts), ahead: 40 });
+  const restore = { do: 'restore' };
+  const steps = [...watermarks, sales([1]), later([0.1]), restore, restore, later([0, 9, -9])];
+  expect(await expectSameOutcome({ ...tumbling, slide: 5, commutative: true, steps })).toBe(0);
+});
+
+test('a negative zero keeps its sign', async () => {
+  await expectSameOutcome({ ...tumbling, steps: [sales([-0, -0])] });
 });
 
 test('fractions are added in their order', async () => {

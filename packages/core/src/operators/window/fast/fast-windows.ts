@@ -6,7 +6,7 @@
 import type { Cancel } from '../../../time/clock.ts';
 import { blameFor } from '../../callbacks.ts';
 import type { Emit, OperatorHost } from '../../operator.ts';
-import { StoredItems } from '../../stored-items.ts';
+import { StoredItems, type Header } from '../../stored-items.ts';
 import { firstEnd, lastEnd, type Grid } from '../assigners.ts';
 import type { Evaluator } from '../evaluator.ts';
 import { itemsOf } from '../folds.ts';
@@ -34,6 +34,8 @@ export function suitsFastPath({ assigner, trigger, evictor, lateness }: Windowin
 export class FastWindows implements WindowPath {
   readonly items: StoredItems;
   readonly input: Emit;
+  /** The schedule cannot tell, since it knows only the next window of a key that has slices. */
+  openUntil: number;
   readonly #host: OperatorHost;
   readonly #evaluator: Evaluator;
   readonly #grid: Grid;
@@ -53,6 +55,8 @@ export class FastWindows implements WindowPath {
     this.#host = host;
     this.#evaluator = evaluator;
     this.#grid = grid;
+    const headers = host.restored as readonly (Header | undefined)[];
+    this.openUntil = Math.max(...headers.map((header) => header?.openUntil ?? -Infinity));
     this.#byClock = spec.assigner.time === 'processing';
     this.#schedule = new Schedule(grid.size, () => this.#await());
     host.keyed.timerSets.push(this.#schedule);
@@ -82,10 +86,6 @@ export class FastWindows implements WindowPath {
     );
   }
 
-  get openUntil(): number {
-    return this.#schedule.last;
-  }
-
   onWatermark(watermark: number): void {
     if (watermark + 1 >= this.#schedule.next && !this.#byClock) this.#fireUpTo(watermark + 1);
   }
@@ -100,6 +100,7 @@ export class FastWindows implements WindowPath {
     const grid = this.#grid;
     const first = firstEnd(grid, this.#byClock ? time : Math.max(time, this.#host.watermark + 1));
     const last = lastEnd(grid, time);
+    if (last > this.openUntil) this.openUntil = last;
     if (first <= last) this.#state.add(value, time, first, last);
     return first <= last;
   }

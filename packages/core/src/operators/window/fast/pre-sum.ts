@@ -191,8 +191,9 @@ export function preSum(
         retire();
         return false;
       }
-      tallies[2 * entry]!++;
-      tallies[2 * entry + 1]! += value[field]!;
+      // Added to 0, a negative zero would lose its sign.
+      if (tallies[2 * entry]!++ === 0) tallies[2 * entry + 1] = value[field]!;
+      else tallies[2 * entry + 1]! += value[field]!;
       return true;
     };
     const slowly: Emit = (value, timestamp) => {

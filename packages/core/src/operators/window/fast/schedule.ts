@@ -23,8 +23,6 @@ export interface Round {
 export class Schedule {
   /** The end of the first window, or `Infinity` if there is none. */
   next = Infinity;
-  /** The end of the last window. */
-  last = -Infinity;
   /** The `order` of the next turn. */
   order = 0;
   /** How many turns are still to be taken. It is reported as the number of timers. */
@@ -79,7 +77,6 @@ export class Schedule {
     const round: Round = { time: end, order: 0, window, turns: [] };
     this.#rounds.set(end, round);
     this.#queue.push(round);
-    this.last = Math.max(this.last, end);
     if (end < this.next) {
       this.next = end;
       this.#onEarlier();
