@@ -17,6 +17,9 @@ importers:
       commander:
         specifier: ^14.0.0
         version: 14.0.3
+      esbuild:
+        specifier: ^0.28.2
+        version: 0.28.2
       fast-check:
         specifier: ^4.11.1
         version: 4.11.1
@@ -45,9 +48,6 @@ importers:
       '@types/picomatch':
         specifier: 4.0.3
         version: 4.0.3
-      esbuild:
-        specifier: 0.28.2
-        version: 0.28.2
       oxfmt:
         specifier: 0.83.0
         version: 0.83.0
@@ -84,6 +84,9 @@ importers:
       '@tidemark/core':
         specifier: workspace:*
         version: link:../core
+      '@tidemark/flink':
+        specifier: workspace:*
+        version: link:../flink
       commander:
         specifier: ^14.0.0
         version: 14.0.3
@@ -133,6 +136,18 @@ importers:
       rxjs:
         specifier: ^7.8.2
         version: 7.8.2
+      tidemark:
+        specifier: workspace:*
+        version: link:../..
+
+  packages/flink:
+    dependencies:
+      '@tidemark/core':
+        specifier: workspace:*
+        version: link:../core
+      esbuild:
+        specifier: ^0.28.2
+        version: 0.28.2
       tidemark:
         specifier: workspace:*
         version: link:../..

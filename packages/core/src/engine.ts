@@ -1,7 +1,7 @@
 /** What Tidemark's other packages need of the engine. Users cannot import it, and it may change. */
 export { environmentFor, isJobDefinition } from './api/define-job.ts';
 export { builderOf } from './api/environment.ts';
-export { copy, decode, explainUnencodable } from './codec/codec.ts';
+export { copy, decode, encode, explainUnencodable } from './codec/codec.ts';
 export { Encoder } from './codec/encoder.ts';
 export { deferred, isThenable, settlesWithin, type Deferred } from './collections/deferred.ts';
 export { Fifo } from './collections/fifo.ts';
@@ -14,7 +14,7 @@ export {
   requireOptions,
 } from './errors/checks.ts';
 export { mistake } from './errors/error.ts';
-export { describeOperator } from './errors/operator-error.ts';
+export { describeOperator, operatorError } from './errors/operator-error.ts';
 export { messageOf, preview } from './errors/preview.ts';
 export { AsyncOperator } from './operators/async/async-operator.ts';
 export {
@@ -34,14 +34,30 @@ export {
 export { directoryStorage } from './runtime/checkpoint/directory-storage.ts';
 export { decodeCheckpoint } from './runtime/checkpoint/format.ts';
 export { prepareSavepoint } from './runtime/checkpoint/savepoint-file.ts';
-export { type Supervisor, type TaskSettings } from './runtime/deployment.ts';
+export { type RestoredState, type Supervisor, type TaskSettings } from './runtime/deployment.ts';
 export { type Executor, type Runnable } from './runtime/executor.ts';
+export { AlignmentGroups } from './runtime/job/alignment-groups.ts';
 export { JobRunner, type JobSettings } from './runtime/job/job-runner.ts';
 export { LocalDeployment } from './runtime/local-deployment.ts';
-export { WATERMARK, type Batch, type Network } from './runtime/network.ts';
-export { type Plan, type PlannedEdge, type PlannedOperator } from './runtime/plan.ts';
+export {
+  channelKey,
+  WATERMARK,
+  type Batch,
+  type ChannelAddress,
+  type Message,
+  type Network,
+} from './runtime/network.ts';
+export {
+  unneededOperators,
+  type Chain,
+  type Plan,
+  type PlannedEdge,
+  type PlannedOperator,
+} from './runtime/plan.ts';
 export { Mailbox } from './runtime/task/mailbox.ts';
 export { OperatorRunner } from './runtime/task/operator-runner.ts';
+export { differenceBetween, outline } from './runtime/threads/layout.ts';
+export { createPacker, createUnpacker } from './runtime/threads/packed-batch.ts';
 export { failToLoad } from './runtime/threads/worker-side.ts';
 export { readChunk } from './state/keyed-snapshot.ts';
 export { cellUpgrader, explainUnstorable } from './state/schema.ts';

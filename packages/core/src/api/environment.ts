@@ -78,6 +78,7 @@ export class StreamEnvironment {
       alignmentGroup: strategy?.alignment?.group,
       guarantee,
       local: source.local === true,
+      movable: 'movable' in source && source.movable === true,
       jobEnded: source.jobEnded?.bind(source),
       checkpointCaveat:
         guarantee === 'at-most-once' || guarantee === 'best-effort' ? CANNOT_REPLAY : undefined,

@@ -37,6 +37,8 @@ export interface StreamNode<L> {
   readonly guarantee?: string;
   /** Whether a source or sink can run only in the thread that built the job. */
   readonly local?: boolean;
+  /** Whether, though local, it may run in another process that has built the job. */
+  readonly movable?: boolean;
   /** Tells a source that its job is over for good. */
   readonly jobEnded?: (failure: Error | undefined) => void;
   /** Something to say once if the job takes checkpoints. */

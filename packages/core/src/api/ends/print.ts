@@ -20,10 +20,11 @@ let written = Promise.resolve();
 /** Writes a line for each record to standard output: a string as it is, anything else as Node shows it. */
 export function printSink(label: string | undefined): Sink<unknown> {
   const prefix = label === undefined ? '' : `${label}> `;
-  return stateless({
+  const sink: Sink<unknown> & { movable: true } = {
     name: 'print',
     parallel: false,
     local: true,
+    movable: true,
     createWriter(ctx) {
       const { stdout } = process;
       if (printers.add(ctx).size === 1) stdout.on('error', failAll);
@@ -42,7 +43,8 @@ export function printSink(label: string | undefined): Sink<unknown> {
         close: () => void send().then(() => setImmediate(leave)),
       };
     },
-  });
+  };
+  return stateless(sink);
 }
 
 function send(): Promise<void> {

@@ -31,6 +31,7 @@ export function sinkNode<T>(ports: Ports, sink: Sink<T> | SinkFunction<T>): Node
     stateful: described !== undefined && !holdingNothing.has(described),
     guarantee,
     local: described?.local === true,
+    movable: described !== undefined && 'movable' in described && described.movable === true,
     logic: (host) => new SinkOperator(host, sink as Sink<unknown>),
   };
 }

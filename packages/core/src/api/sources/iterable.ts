@@ -33,7 +33,7 @@ const PATIENCE = 50;
 export function iterableSource<T>(
   input: IterableInput<T>,
   options: IterableOptions = {},
-): Source<T, number> {
+): Source<T, number> & { readonly movable: boolean } {
   if (typeof input !== 'function') requireIterable(input);
   const once =
     typeof input !== 'function' &&
@@ -45,6 +45,7 @@ export function iterableSource<T>(
     guarantee: replay ? 'exactly-once' : 'at-most-once',
     // A worker's copy of a collection could hold other items, and others again after a restart.
     local: typeof input !== 'function',
+    movable: !(Symbol.asyncIterator in Object(input)),
     run(context) {
       if (once && used) {
         const message =
