@@ -3,15 +3,14 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
-import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { findTool, resolveClasspath, runTool } from '../../../scripts/java/index.ts';
 import { until } from '../until.ts';
+import { freePorts, HOST } from './ports.ts';
 
 const POM = fileURLToPath(new URL('kafka/pom.xml', import.meta.url));
-const HOST = '127.0.0.1';
 const JVM = ['-Xmx384m', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1'];
 const STORE_PASSWORD = 'throwaway';
 
@@ -40,7 +39,7 @@ export interface KafkaBroker {
 export async function startKafka(): Promise<KafkaBroker> {
   const java = [...JVM, '-cp', await resolveClasspath(POM)];
   const dir = await mkdtemp(join(tmpdir(), 'tidemark-kafka-'));
-  const ports = await freePorts();
+  const ports = await freePorts('plain', 'secure', 'controller');
   const config = join(dir, 'server.properties');
   let child: ChildProcess | undefined;
   const running = () => child?.exitCode === null && child.signalCode === null;
@@ -90,14 +89,6 @@ export async function startKafka(): Promise<KafkaBroker> {
 }
 
 type Ports = Record<'plain' | 'secure' | 'controller', number>;
-
-async function freePorts(): Promise<Ports> {
-  const servers = Array.from({ length: 3 }, () => createServer().listen(0, HOST));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const [plain, secure, controller] = servers.map((each) => (each.address() as AddressInfo).port);
-  await Promise.all(servers.map((server) => once(server.close(), 'close')));
-  return { plain: plain!, secure: secure!, controller: controller! };
-}
 
 function formatStorage(java: string[], config: string): Promise<string> {
   const { username, password } = KAFKA_ACCOUNT;
