@@ -18,6 +18,7 @@ export { describeOperator, operatorError } from './errors/operator-error.ts';
 export { messageOf, preview } from './errors/preview.ts';
 export { AsyncOperator } from './operators/async/async-operator.ts';
 export {
+  type Barrier,
   type Emit,
   type Operator,
   type OperatorHost,
@@ -31,10 +32,18 @@ export {
   type OperatorSnapshot,
   type SubtaskSnapshot,
 } from './runtime/checkpoint/checkpoint.ts';
+export { lockDirectory } from './runtime/checkpoint/directory-lock.ts';
 export { directoryStorage } from './runtime/checkpoint/directory-storage.ts';
+export { writeDurably } from './runtime/checkpoint/durable-file.ts';
 export { decodeCheckpoint } from './runtime/checkpoint/format.ts';
+export { matchState, sourcesBehind, stillToDrop } from './runtime/checkpoint/restore.ts';
 export { prepareSavepoint } from './runtime/checkpoint/savepoint-file.ts';
-export { type RestoredState, type Supervisor, type TaskSettings } from './runtime/deployment.ts';
+export {
+  type Deployment,
+  type RestoredState,
+  type Supervisor,
+  type TaskSettings,
+} from './runtime/deployment.ts';
 export { type Executor, type Runnable } from './runtime/executor.ts';
 export { AlignmentGroups } from './runtime/job/alignment-groups.ts';
 export { JobRunner, type JobSettings } from './runtime/job/job-runner.ts';
@@ -54,10 +63,11 @@ export {
   type PlannedEdge,
   type PlannedOperator,
 } from './runtime/plan.ts';
+export { type InputGate } from './runtime/task/input-gate.ts';
 export { Mailbox } from './runtime/task/mailbox.ts';
 export { OperatorRunner } from './runtime/task/operator-runner.ts';
 export { differenceBetween, outline } from './runtime/threads/layout.ts';
-export { createPacker, createUnpacker } from './runtime/threads/packed-batch.ts';
+export { createPacker, createUnpacker, refusalOn } from './runtime/threads/packed-batch.ts';
 export { failToLoad } from './runtime/threads/worker-side.ts';
 export { readChunk } from './state/keyed-snapshot.ts';
 export { cellUpgrader, explainUnstorable } from './state/schema.ts';

@@ -67,6 +67,8 @@ export class InputGate {
   #arrivals = 0;
   #aligned = 0;
   #discarding = false;
+  /** Whether one message of a paused input may pass. */
+  #admitting = false;
 
   constructor(
     head: PlannedOperator,
@@ -118,10 +120,20 @@ export class InputGate {
   }
 
   setPaused(input: number, paused: boolean): void {
-    if (paused === (this.#paused[input] ?? false)) return;
+    if (paused === this.isPaused(input)) return;
     this.#paused[input] = paused;
     if (paused) this.#mailbox.budget = 0;
     else this.#mailbox.wake();
+  }
+
+  isPaused(input: number): boolean {
+    return this.#paused[input] ?? false;
+  }
+
+  /** Lets one message of a paused input pass, where it stands in the way of the other input's. */
+  admitPaused(): void {
+    this.#admitting = true;
+    this.#mailbox.wake();
   }
 
   /** From now on, only barriers are delivered. */
@@ -140,6 +152,7 @@ export class InputGate {
       }
       channel.cursor = 0;
       channel.queue.shift();
+      if (this.#paused[channel.edge.input]) this.#admitting = false;
       channel.credit();
       if (message.kind === 'barrier') this.#align(channel, message.barrier);
     }
@@ -153,7 +166,8 @@ export class InputGate {
       const first = channel.queue.peek();
       if (first === undefined || first.arrival > arrival || channel.atBarrier) continue;
       const held =
-        this.#mailbox.blocked || (this.#paused[channel.edge.input] && this.#aligned === 0);
+        this.#mailbox.blocked ||
+        (this.#paused[channel.edge.input] && this.#aligned === 0 && !this.#admitting);
       if (held && first.message.kind !== 'barrier' && !this.#discarding) continue;
       oldest = channel;
       arrival = first.arrival;

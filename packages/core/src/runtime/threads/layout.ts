@@ -48,10 +48,12 @@ export function outline(plan: Plan): string[] {
 export function differenceBetween(
   main: readonly string[],
   worker: readonly string[],
+  here = 'on the main thread',
+  there = 'in the worker',
 ): string | undefined {
   for (let at = 0; at < Math.max(main.length, worker.length); at++) {
     if (main[at] === worker[at]) continue;
-    return `step ${at + 1} is ${main[at] ?? 'missing'} on the main thread, but ${worker[at] ?? 'missing'} in the worker`;
+    return `step ${at + 1} is ${main[at] ?? 'missing'} ${here}, but ${worker[at] ?? 'missing'} ${there}`;
   }
   return undefined;
 }

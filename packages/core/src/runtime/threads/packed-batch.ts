@@ -1,8 +1,12 @@
 /** A batch as bytes, in which no value changes: four counts, then numbers, tags, letters and the rest. */
+import { explainUnencodable } from '../../codec/codec.ts';
 import { Decoder } from '../../codec/decoder.ts';
 import { Encoder } from '../../codec/encoder.ts';
+import type { TidemarkError } from '../../errors/error.ts';
+import { operatorError } from '../../errors/operator-error.ts';
 import type { Specialize } from '../../operators/specialize.ts';
 import { WATERMARK, type Batch } from '../network.ts';
+import type { PlannedEdge } from '../plan.ts';
 import {
   LONGEST_TEXT,
   MOST_FIELDS,
@@ -26,6 +30,24 @@ function createCells(): Cells {
   const size = LARGEST_BATCH * (1 + MOST_FIELDS);
   const letters = new Uint8Array(size * LONGEST_TEXT);
   return { tags: new Uint8Array(size), numbers: new Float64Array(size), letters };
+}
+
+/** Fails the job for a record that cannot cross an edge to another thread or process. */
+export function refusalOn(
+  edge: PlannedEdge,
+  place: 'thread' | 'process',
+  failed: (error: TidemarkError) => void,
+) {
+  return (cause: unknown, record: unknown): never => {
+    const explained = explainUnencodable(
+      cause,
+      `A record on its way to another ${place}`,
+      'Map it to plain data first.',
+    );
+    const error = operatorError(edge.from.node, explained, { record });
+    failed(error);
+    throw error;
+  };
 }
 
 /** Packs the batches of one edge. `refuse` is told of a record that cannot be encoded, and must throw. */

@@ -1,7 +1,5 @@
 import type { MessagePort } from 'node:worker_threads';
-import { explainUnencodable } from '../../codec/codec.ts';
 import type { TidemarkError } from '../../errors/error.ts';
-import { operatorError } from '../../errors/operator-error.ts';
 import { copyKernels } from '../../operators/specialize.ts';
 import {
   channelKey,
@@ -12,7 +10,7 @@ import {
   type Network,
 } from '../network.ts';
 import type { Layout } from './layout.ts';
-import { createPacker, createUnpacker } from './packed-batch.ts';
+import { createPacker, createUnpacker, refusalOn } from './packed-batch.ts';
 
 /** A message of a channel or, without one, a credit that goes the other way. */
 interface Envelope {
@@ -58,17 +56,7 @@ export class ThreadNetwork implements Network {
     const port = this.#ports[target]!;
     const channel = channelKey(address);
     this.#senders.set(channel, onCredit);
-    const refuse = (cause: unknown, record: unknown) => {
-      const explained = explainUnencodable(
-        cause,
-        'A record on its way to another thread',
-        'Map it to plain data first.',
-      );
-      const error = operatorError(address.edge.from.node, explained, { record });
-      this.#failed(error);
-      throw error;
-    };
-    const pack = createPacker(copyKernels, refuse);
+    const pack = createPacker(copyKernels, refusalOn(address.edge, 'thread', this.#failed));
     return (message) => {
       if (message.kind !== 'batch')
         return port.postMessage({ channel, message } satisfies Envelope);
