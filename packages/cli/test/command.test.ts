@@ -107,7 +107,7 @@ test('a port in use is reported before any source is read', async () => {
   expect(await tidemark(cwd, 'run', 'job.js', '--ui', `${port}`).exited).toMatchObject({
     code: 3,
     stdout: '',
-    stderr: expect.stringMatching(new RegExp(`^tidemark: .*${port}.*PORT_IN_USE]\n$`)),
+    stderr: expect.stringMatching(new RegExp(`^tidemark: .*${port}.*DASHBOARD_LISTEN_FAILED]\n$`)),
   });
 });
 

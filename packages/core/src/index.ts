@@ -10,7 +10,7 @@ export { defineJob, type JobDefinition, type JobParams } from './api/define-job.
 export { StreamEnvironment, type RunOptions, type SourceOptions } from './api/environment.ts';
 export type { KeyedStream } from './api/keyed-stream.ts';
 export type { CheckpointOptions, EnvironmentOptions } from './api/options.ts';
-export type { IterableOptions } from './api/sources/iterable.ts';
+export type { IterableInput, IterableOptions } from './api/sources/iterable.ts';
 export type { ObservableOptions } from './api/sources/observable.ts';
 export type {
   IntervalJoin,
@@ -18,7 +18,7 @@ export type {
   JoinContext,
   ProcessJoinFunction,
 } from './api/windows/interval-join.ts';
-export type { FoldOptions, StorageOptions } from './api/windows/storage.ts';
+export type { FoldOptions } from './api/windows/storage.ts';
 export type {
   CoGroupedWindows,
   CoGroupFunction,
@@ -49,10 +49,35 @@ export type {
 } from './metrics/user-metrics.ts';
 export type { JobMetrics, OperatorMetrics } from './runtime/metrics/job-metrics.ts';
 export { outputTag, type OutputTag } from './operators/output-tag.ts';
-export type * from './operators/process/contexts.ts';
-export type * from './operators/process/functions.ts';
-export type * from './operators/sink/sink.ts';
-export type * from './operators/source/source.ts';
+export type {
+  BroadcastContext,
+  BroadcastReader,
+  Collector,
+  KeyedBroadcastContext,
+  KeyedProcessContext,
+  KeyedRuntimeContext,
+  ProcessContext,
+  RuntimeContext,
+  StateOf,
+  TimerContext,
+} from './operators/process/contexts.ts';
+export type {
+  BroadcastProcessFunction,
+  CoProcessFunction,
+  KeyedBroadcastProcessFunction,
+  KeyedCoProcessFunction,
+  KeyedProcessFunction,
+  OrFactory,
+  ProcessFunction,
+} from './operators/process/functions.ts';
+export type { Sink, SinkContext, SinkFunction, SinkWriter } from './operators/sink/sink.ts';
+export type {
+  Guarantee,
+  Source,
+  SourceContext,
+  SourceOutput,
+  SourceSplit,
+} from './operators/source/source.ts';
 export {
   globalWindows,
   sessionWindows,
@@ -69,7 +94,19 @@ export {
   timeEvictor,
   type EvictorOptions,
 } from './operators/window/evictors.ts';
-export type * from './operators/window/functions.ts';
+export type {
+  Evictor,
+  EvictorContext,
+  MergeContext,
+  ProcessAllWindowFunction,
+  ProcessWindowFunction,
+  StateScope,
+  TimestampedValue,
+  Trigger,
+  TriggerContext,
+  TriggerResult,
+  WindowContext,
+} from './operators/window/functions.ts';
 export {
   continuousEventTimeTrigger,
   continuousProcessingTimeTrigger,
@@ -98,9 +135,16 @@ export {
   type StateDescriptor,
   type StateOptions,
   type StateTtl,
+  type StorageOptions,
   type ValueStateDescriptor,
 } from './state/descriptors.ts';
-export type * from './state/state.ts';
+export type {
+  AggregatingState,
+  ListState,
+  MapState,
+  ReducingState,
+  ValueState,
+} from './state/state.ts';
 export type { TimeDomain, TimerService } from './state/timers.ts';
 export type { Clock } from './time/clock.ts';
 export { toMillis, type Duration } from './time/duration.ts';

@@ -70,11 +70,14 @@ function checked(options: DashboardOptions): Required<DashboardOptions> {
 
 function listenError(cause: unknown, host: string, port: number): TidemarkError {
   const start = `The dashboard cannot listen on port ${port} of ${host}`;
-  const [code, message] =
+  const problem =
     (cause as NodeJS.ErrnoException).code === 'EADDRINUSE'
-      ? (['PORT_IN_USE', 'the port is in use. Choose another, or 0 for any free one'] as const)
-      : (['DASHBOARD_LISTEN_FAILED', `${messageOf(cause)}. Choose another host or port`] as const);
-  return new TidemarkError(code, `${start}: ${message}.`, { cause, retryable: false });
+      ? 'the port is in use. Choose another, or 0 for any free one'
+      : `${messageOf(cause)}. Choose another host or port`;
+  return new TidemarkError('DASHBOARD_LISTEN_FAILED', `${start}: ${problem}.`, {
+    cause,
+    retryable: false,
+  });
 }
 
 function urlOf({ address, port }: AddressInfo): string {

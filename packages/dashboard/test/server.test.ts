@@ -29,7 +29,7 @@ test('it listens on loopback, only reads, and answers only to its own names', as
 test('a port in use is refused, and closing frees the port but leaves the job', async () => {
   const { address } = await loopbackServer();
   await expect(serveDashboard(never, address)).rejects.toMatchObject({
-    code: 'PORT_IN_USE',
+    code: 'DASHBOARD_LISTEN_FAILED',
     message: expect.stringContaining(`port ${address.port}`),
   });
   const { url, close, job } = await shop();

@@ -1,12 +1,6 @@
-import type { Sink } from 'tidemark';
+import type { Sink, TimestampedValue } from 'tidemark';
 import { simulationOf, type Simulation } from './simulation.ts';
 import { copyRecord } from './strict/copy-record.ts';
-
-/** A record with its event time. */
-export interface TimestampedRecord<T> {
-  readonly value: T;
-  readonly timestamp: number | undefined;
-}
 
 /**
  * A sink that keeps a copy of each record as it was on arrival; one that is not plain data is kept
@@ -14,13 +8,13 @@ export interface TimestampedRecord<T> {
  */
 export interface CollectSink<T> extends Sink<T> {
   readonly values: T[];
-  readonly records: TimestampedRecord<T>[];
+  readonly records: TimestampedValue<T>[];
   readonly watermarks: number[];
 }
 
 /** Makes a sink for a test to read. */
 export function collectSink<T>(): CollectSink<T> {
-  const records: TimestampedRecord<T>[] = [];
+  const records: TimestampedValue<T>[] = [];
   const watermarks: number[] = [];
   let simulation: Simulation | undefined;
   const read = <E>(list: E[]) => {
@@ -55,7 +49,7 @@ export function collectSink<T>(): CollectSink<T> {
 }
 
 /** A record that later changes to `value` do not reach, as far as the codec can copy it. */
-export function keep<T>(value: T, timestamp: number | undefined): TimestampedRecord<T> {
+export function keep<T>(value: T, timestamp: number | undefined): TimestampedValue<T> {
   try {
     return { value: copyRecord(value), timestamp };
   } catch {

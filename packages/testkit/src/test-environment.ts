@@ -60,6 +60,7 @@ export class TestEnvironment extends StreamEnvironment {
     builderOf(this).createJob = (plan) => this.#createJob(plan);
   }
 
+  /** @internal */
   override addSource<T, P = unknown>(
     source: Source<T, P>,
     options?: SourceOptions<T>,

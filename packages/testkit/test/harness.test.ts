@@ -65,10 +65,10 @@ test('timers are listed, fire in their own time, and survive a restore', () => {
   harness.advance(400);
   harness.processElement('b', 1);
   const pending = [
-    { key: 'b', time: 11, domain: 'event' },
-    { key: 'a', time: 15, domain: 'event' },
-    { key: 'a', time: 1000, domain: 'processing' },
-    { key: 'b', time: 1400, domain: 'processing' },
+    { key: 'b', time: 11, timeDomain: 'event' },
+    { key: 'a', time: 15, timeDomain: 'event' },
+    { key: 'a', time: 1000, timeDomain: 'processing' },
+    { key: 'b', time: 1400, timeDomain: 'processing' },
   ];
   expect(harness.timers).toEqual(pending);
   harness.watermark(11);

@@ -124,7 +124,7 @@ export class DataStream<T> implements AsyncIterable<T> {
 
   /** Ends the stream, as `take` does, at the first record that fails a test. `inclusive` emits that one. */
   takeWhile<S extends T>(test: (value: T) => value is S): DataStream<S>;
-  takeWhile(test: (value: T) => unknown, options?: { inclusive?: boolean }): DataStream<T>;
+  takeWhile(test: (value: T) => unknown, options?: { readonly inclusive?: boolean }): DataStream<T>;
   takeWhile(test: (value: T) => unknown, options: { inclusive?: boolean } = {}): DataStream<T> {
     const { inclusive } = requireOptions(options, 'takeWhile', ['inclusive']);
     requireFunction(test, "takeWhile's argument");

@@ -34,6 +34,9 @@ export interface StateOptions<T> {
   readonly ttl?: Duration | StateTtl;
 }
 
+/** How a window, join or trigger stores what it holds. `T` is one record or, without an evictor, one accumulator. */
+export type StorageOptions<T> = Omit<StateOptions<T>, 'ttl'>;
+
 /** Folds values into an accumulator, from which a result is read. */
 export interface AggregateFunction<T, A, R> {
   createAccumulator(): A;

@@ -14,7 +14,7 @@ describe('a failed call', () => {
   });
 
   test('can go to a side output, in its turn and with its timestamp', async () => {
-    const { input, answer, refuse, out, side } = await manualJob({ onFailure: failed });
+    const { input, answer, refuse, out, side } = await manualJob({ onBadRecord: failed });
     await input.emit('a', 1);
     await input.emit('b', 2);
     await input.watermark(2);
@@ -28,7 +28,7 @@ describe('a failed call', () => {
   });
 
   test('can be skipped, with one warning', async () => {
-    const { job, emit, answer, refuse, out } = await manualJob({ onFailure: 'skip' });
+    const { job, emit, answer, refuse, out } = await manualJob({ onBadRecord: 'skip' });
     await emit('abc');
     await refuse('a');
     await refuse('b', null);
@@ -40,7 +40,7 @@ describe('a failed call', () => {
   test('is one that throws, as well as one that rejects', async () => {
     const stream = quietEnv()
       .fromIterable(['1', '{', '2'])
-      .mapAsync((text): unknown => JSON.parse(text), { onFailure: 'skip' });
+      .mapAsync((text): unknown => JSON.parse(text), { onBadRecord: 'skip' });
     expect(await stream.executeAndCollect()).toEqual([1, 2]);
   });
 });
@@ -75,7 +75,7 @@ describe('a time-out', () => {
   });
 
   test('does not touch a result that waits for its turn', async () => {
-    const { env, emit, answer, out, side } = await manualJob({ timeout: 100, onFailure: failed });
+    const { env, emit, answer, out, side } = await manualJob({ timeout: 100, onBadRecord: failed });
     await emit('ab');
     await answer('b');
     await env.clock.advance(100);
@@ -117,7 +117,7 @@ describe('retries', () => {
     const retry = { retries: 1, delay: 10, ifResult: (result: string) => result === 'A' };
     const { env, emit, answer, refuse, called, out } = await manualJob({
       retry,
-      onFailure: 'skip',
+      onBadRecord: 'skip',
     });
     await emit('abc');
     await answer('ab');
@@ -133,7 +133,7 @@ describe('retries', () => {
     const { env, emit, refuse, called } = await manualJob({
       retry,
       concurrency: 1,
-      onFailure: 'skip',
+      onBadRecord: 'skip',
     });
     await emit('ab');
     await refuse('a', 'busy');

@@ -159,7 +159,7 @@ test.each([
   [{ retry: {} }, 'retry.retries must be a whole number'],
   [{ retry: { retries: 1, multiplier: 0.5 } }, 'retry.multiplier'],
   [{ retry: { retries: 1, delay: '2s', maxDelay: '1s' } }, 'retry.maxDelay'],
-  [{ onFailure: 'drop' }, "must be 'fail', 'skip' or a tag"],
+  [{ onBadRecord: 'drop' }, "must be 'fail', 'skip' or a tag"],
   [{ codec: {} }, 'encode and decode'],
   [{ limit: 3 }, "has no option 'limit'"],
 ])('the options %j are refused', (options, message) => {

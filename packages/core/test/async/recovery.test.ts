@@ -154,7 +154,7 @@ test('a crash after each step changes no result, failure or watermark', async ()
     fc.record({ ordered: fc.boolean(), concurrency: fc.integer({ min: 1, max: 3 }) }),
     async (steps, options) => {
       const run = async (crashing: boolean) => {
-        const env = new TestEnvironment({ restart: { strategy: 'fixed', attempts: Infinity } });
+        const env = new TestEnvironment({ restart: { strategy: 'fixed', maxFailures: Infinity } });
         const input = testSource<Item>();
         const [out, side] = [collectSink<number[]>(), collectSink<number>()];
         const results = env.addSource(input).mapAsync(
@@ -163,7 +163,7 @@ test('a crash after each step changes no result, failure or watermark', async ()
             if (attempt <= failures) throw new Error('down');
             return id;
           },
-          { ...options, onFailure: failed, retry: { retries: 1, delay: 5, atEnd: 'continue' } },
+          { ...options, onBadRecord: failed, retry: { retries: 1, delay: 5, atEnd: 'continue' } },
         );
         results
           .process<number[]>({

@@ -35,7 +35,7 @@ export async function manualJob(
     options,
   );
   after(results).addSink(out);
-  if (options.onFailure === failed) results.getSideOutput(failed).addSink(side);
+  if (options.onBadRecord === failed) results.getSideOutput(failed).addSink(side);
   const job = await env.start();
   const latest = (value: string) => calls.findLast((call) => call.value === value)!;
   return {

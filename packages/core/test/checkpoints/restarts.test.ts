@@ -20,18 +20,18 @@ test.each([
   [undefined, [1000, 1500, 2250, 3375, 5063, 7594, 11_391, 17_086, 25_629]],
   [{ strategy: 'none' }, []],
   [{ strategy: 'fixed' }, Array<number>(9).fill(1000)],
-  [{ strategy: 'fixed', delay: '3s', attempts: 3 }, [3000, 3000]],
+  [{ strategy: 'fixed', delay: '3s', maxFailures: 3 }, [3000, 3000]],
   [
-    { strategy: 'exponential', multiplier: 2, maxDelay: '5s', attempts: 6 },
+    { strategy: 'exponential', multiplier: 2, maxDelay: '5s', maxFailures: 6 },
     [1000, 2000, 4000, 5000, 5000],
   ],
-  [{ strategy: 'exponential', delay: '5m', attempts: 3 }, [300_000, 300_000]],
+  [{ strategy: 'exponential', delay: '5m', maxFailures: 3 }, [300_000, 300_000]],
 ])('restart %j waits %j, and then the job fails', async (restart, expected) => {
   expect(await delays(restart)).toEqual(expected);
 });
 
 test('a checkpoint resets the count of failures only if a source has moved', async () => {
-  const env = runs()({ restart: { strategy: 'fixed', delay: 0, attempts: 3 } });
+  const env = runs()({ restart: { strategy: 'fixed', delay: 0, maxFailures: 3 } });
   const input = testSource<number>();
   let fail: (error: unknown) => void = () => {};
   env
@@ -67,8 +67,8 @@ test('cancel ends the wait for a restart', async () => {
 
 test.each([
   [{ restart: { strategy: 'always' } }, 'restart.strategy'],
-  [{ restart: { strategy: 'none', attempts: 3 } }, 'attempts'],
-  [{ restart: { strategy: 'fixed', attempts: 0 } }, 'restart.attempts'],
+  [{ restart: { strategy: 'none', maxFailures: 3 } }, 'maxFailures'],
+  [{ restart: { strategy: 'fixed', maxFailures: 0 } }, 'restart.maxFailures'],
   [{ restart: { strategy: 'exponential', delay: '5s', maxDelay: '1s' } }, 'restart.maxDelay'],
   [{ restart: { strategy: 'exponential', multiplier: 0.5 } }, 'restart.multiplier'],
   [{ restart: { strategy: 'exponential', jitter: null } }, 'restart.jitter'],

@@ -176,7 +176,7 @@ const ENDINGS = {
   'flush fails': [{ finite: true, writer: { flush: boom } }, execute],
   "writer's close fails": [{ finite: true, writer: { close: boom } }, execute],
   'restarts run out': [
-    { writer: { write: boom }, restart: { strategy: 'fixed', delay: 0, attempts: 3 } },
+    { writer: { write: boom }, restart: { strategy: 'fixed', delay: 0, maxFailures: 3 } },
     execute,
   ],
   break: [

@@ -13,13 +13,13 @@ expectTypeOf(
     timeout: '1s',
     onTimeout: (word) => -word.length,
     retry: { retries: 1, ifResult: (length) => length === 0 },
-    onFailure: outputTag<BadRecord<string>>('failed'),
+    onBadRecord: outputTag<BadRecord<string>>('failed'),
   }),
 ).toEqualTypeOf<DataStream<number>>();
 // @ts-expect-error The stand-in must be of the call's type.
 words.mapAsync(async (word) => word.length, { timeout: 1, onTimeout: () => 'none' });
 // @ts-expect-error The side output carries the record with its fault, and not the record alone.
-words.mapAsync(async (word) => word, { onFailure: outputTag<string>('failed') });
+words.mapAsync(async (word) => word, { onBadRecord: outputTag<string>('failed') });
 
 expectTypeOf(words.validate(z.coerce.number())).toEqualTypeOf<DataStream<number>>();
 expectTypeOf(mixed.validate((value) => typeof value === 'string')).toEqualTypeOf<

@@ -20,7 +20,7 @@ export interface SinkFixture<T> extends ContractFixture {
 }
 
 /** The options of {@link checkSink}. */
-export interface SinkContract<T> extends ContractOptions<T, SinkFixture<T>> {
+export interface CheckSinkOptions<T> extends ContractOptions<T, SinkFixture<T>> {
   /** How many records the writers may take in all while the system is stalled. Default: 100,000. */
   readonly capacity?: number;
 }
@@ -47,7 +47,7 @@ const REMEDIES = {
  * clean-up, and its `guarantee` through a crash at every record and in each phase of a commit.
  * Rejects with `CONTRACT_BROKEN` at the first that it breaks.
  */
-export async function checkSink<T>(options: SinkContract<T>): Promise<ContractReport> {
+export async function checkSink<T>(options: CheckSinkOptions<T>): Promise<ContractReport> {
   requireOptions(options, 'checkSink', [...CONTRACT_OPTIONS, 'capacity']);
   const contract = new Contract('sink', options, REMEDIES);
   const { records, parallelism } = contract;

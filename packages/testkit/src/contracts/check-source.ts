@@ -16,7 +16,7 @@ export interface SourceFixture<T> extends ContractFixture {
 }
 
 /** The options of {@link checkSource}. The source emits `T`, which is compared as `R`. */
-export interface SourceContract<T, R = T> extends ContractOptions<R, SourceFixture<T>> {
+export interface CheckSourceOptions<T, R = T> extends ContractOptions<R, SourceFixture<T>> {
   /** Whether the source waits for more after the last record. Default: it ends there. */
   readonly endless?: boolean;
   /** Whether the records must come in the given order. Default: yes, unless the source is parallel. */
@@ -45,7 +45,7 @@ const REMEDIES = {
  * `CONTRACT_BROKEN` at the first that it breaks.
  */
 export async function checkSource<T, R = T>(
-  options: SourceContract<T, R>,
+  options: CheckSourceOptions<T, R>,
 ): Promise<ContractReport> {
   const own = ['endless', 'ordered', 'overrun', 'select'] as const;
   requireOptions(options, 'checkSource', [...CONTRACT_OPTIONS, ...own]);

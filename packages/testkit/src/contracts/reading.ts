@@ -1,5 +1,5 @@
 import type { Guarantee, Sink } from 'tidemark';
-import type { SourceContract, SourceFixture } from './check-source.ts';
+import type { CheckSourceOptions, SourceFixture } from './check-source.ts';
 import { requireRecords, shortfall } from './compare.ts';
 import { breaks } from './contract.ts';
 import { SourceProbe } from './source-probe.ts';
@@ -8,14 +8,14 @@ import type { Trial } from './trial.ts';
 /** The jobs of one trial, and their output less what crashes have rolled back. */
 export class Reading<T, R> {
   readonly trial: Trial;
-  readonly #options: SourceContract<T, R>;
+  readonly #options: CheckSourceOptions<T, R>;
   readonly #fixture: SourceFixture<T>;
   readonly #parallelism: number;
   readonly #output: unknown[] = [];
   #probe!: SourceProbe<T>;
 
   constructor(
-    options: SourceContract<T, R>,
+    options: CheckSourceOptions<T, R>,
     fixture: SourceFixture<T>,
     trial: Trial,
     parallelism: number,

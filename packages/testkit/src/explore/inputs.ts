@@ -4,11 +4,16 @@ import type { Source } from 'tidemark';
 import { deferred, invalid, preview, type Deferred } from '#engine';
 import { copyRecord } from '../strict/copy-record.ts';
 
+declare const carries: unique symbol;
+
 /** An entry of an input that carries event time. `timestamped` and `watermark` make them. */
 export class Timed<T> {
   readonly #record: readonly [T] | undefined;
+  declare readonly [carries]: T;
+  /** @internal */
   readonly time: number;
 
+  /** @internal */
   constructor(time: number, record?: readonly [T]) {
     if (typeof time !== 'number' || Number.isNaN(time))
       throw invalid('An event time', 'a number of milliseconds', time);
@@ -16,7 +21,7 @@ export class Timed<T> {
     this.#record = record;
   }
 
-  /** The record, or none if this is a watermark. */
+  /** @internal The record, or none if this is a watermark. */
   get values(): readonly T[] {
     return this.#record ?? [];
   }

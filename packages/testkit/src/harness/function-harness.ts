@@ -10,6 +10,7 @@ import {
   type OutputTag,
   type StateDescriptor,
   type StateOf,
+  type TimestampedValue,
 } from 'tidemark';
 import {
   builderOf,
@@ -19,7 +20,7 @@ import {
   type PlannedOperator,
   type TaskSettings,
 } from '#engine';
-import { keep, type TimestampedRecord } from '../collect-sink.ts';
+import { keep } from '../collect-sink.ts';
 import { applyStrictness } from '../strict/strictness.ts';
 import { Subtask, type Stored } from './subtask.ts';
 import type { HarnessOptions, HarnessSnapshot, KeyedHarness, PendingTimer } from './types.ts';
@@ -33,7 +34,7 @@ const ITERATORS = new Set<string | symbol>(['keys', 'values', 'entries', Symbol.
 export class FunctionHarness<K extends Key, O> implements KeyedHarness<K, O> {
   readonly #planned: PlannedOperator;
   readonly #settings: TaskSettings;
-  readonly #outputs = new Map<string | undefined, TimestampedRecord<unknown>[]>();
+  readonly #outputs = new Map<string | undefined, TimestampedValue<unknown>[]>();
   #subtask: Subtask;
 
   /** `build` declares the operator as a job would, on streams that `input` makes. */
@@ -48,8 +49,8 @@ export class FunctionHarness<K extends Key, O> implements KeyedHarness<K, O> {
     this.#subtask = this.#create();
   }
 
-  get records(): TimestampedRecord<O>[] {
-    return [...this.#output()] as TimestampedRecord<O>[];
+  get records(): TimestampedValue<O>[] {
+    return [...this.#output()] as TimestampedValue<O>[];
   }
 
   get values(): O[] {
@@ -71,11 +72,11 @@ export class FunctionHarness<K extends Key, O> implements KeyedHarness<K, O> {
   get timers(): PendingTimer<K>[] {
     const { operator, runner } = this.#subtask;
     const { keys } = runner.keyed.table;
-    return (['event', 'processing'] as const).flatMap((domain) =>
-      (operator.timers?.[domain].pending() ?? []).map(({ slot, time }) => ({
+    return (['event', 'processing'] as const).flatMap((timeDomain) =>
+      (operator.timers?.[timeDomain].pending() ?? []).map(({ slot, time }) => ({
         key: keys[slot] as K,
         time,
-        domain,
+        timeDomain,
       })),
     );
   }
@@ -194,7 +195,7 @@ export class FunctionHarness<K extends Key, O> implements KeyedHarness<K, O> {
     this.#subtask.step(() => this.#subtask.inputs[input]!.collect(value, timestamp));
   }
 
-  #output(tag?: string): TimestampedRecord<unknown>[] {
+  #output(tag?: string): TimestampedValue<unknown>[] {
     if (!this.#outputs.has(tag)) this.#outputs.set(tag, []);
     return this.#outputs.get(tag)!;
   }

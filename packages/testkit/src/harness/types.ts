@@ -9,8 +9,8 @@ import type {
   StateDescriptor,
   StateOf,
   TimeDomain,
+  TimestampedValue,
 } from 'tidemark';
-import type { TimestampedRecord } from '../collect-sink.ts';
 
 declare const opaque: unique symbol;
 
@@ -33,7 +33,7 @@ export interface Harness<O> {
   /** Copies of all that the function has emitted. */
   readonly values: O[];
   /** The same, with timestamps. */
-  readonly records: TimestampedRecord<O>[];
+  readonly records: TimestampedValue<O>[];
   readonly currentWatermark: number;
   readonly currentProcessingTime: number;
   /** Returns `values` and empties it, so that each step's output can be checked by itself. */
@@ -41,7 +41,10 @@ export interface Harness<O> {
   /** Copies of all that the function has sent to a side output. */
   sideOutput<S>(tag: OutputTag<S>): S[];
   /** The function's operator state, to seed or to read. Pass the options that the function passes. */
-  operatorState<T>(descriptor: ListStateDescriptor<T>, options?: { union?: boolean }): ListState<T>;
+  operatorState<T>(
+    descriptor: ListStateDescriptor<T>,
+    options?: { readonly union?: boolean },
+  ): ListState<T>;
   /** Runs the function's `open`. The first step does that too, so await this only if `open` is async. */
   open(): Promise<void>;
   /** Raises the watermark of every input, or of one, and fires the event-time timers that are due. */
@@ -65,7 +68,7 @@ export interface Harness<O> {
 export interface PendingTimer<K> {
   readonly key: K;
   readonly time: number;
-  readonly domain: TimeDomain;
+  readonly timeDomain: TimeDomain;
 }
 
 /** What the harnesses of keyed functions add. */

@@ -23,7 +23,7 @@ export interface ModelCommand<M, H, A> {
 }
 
 /** Options of `checkModel`. `A` maps each command's name to the type of its argument. */
-export interface ModelOptions<M, H, A> {
+export interface CheckModelOptions<M, H, A> {
   /** Makes the harness of one run. */
   readonly harness: () => H;
   /** Makes the model of one run: the plainest object that can say what the function should do. */
@@ -84,7 +84,7 @@ const restore: ModelCommand<unknown, Harness<unknown>, unknown> = {
  * ```
  */
 export async function checkModel<M extends object, H extends Harness<unknown>, A>(
-  options: ModelOptions<M, H, A>,
+  options: CheckModelOptions<M, H, A>,
 ): Promise<void> {
   const { runs = 200, maxCommands = 30, seed, check } = checked(options);
   const fc = await import('fast-check');
@@ -145,7 +145,7 @@ function failure(steps: ModelStep[], seed: number, cause: unknown): unknown {
   return Object.assign(error, { steps, seed }) satisfies ModelFailure;
 }
 
-function checked<M, H, A>(options: ModelOptions<M, H, A>): ModelOptions<M, H, A> {
+function checked<M, H, A>(options: CheckModelOptions<M, H, A>): CheckModelOptions<M, H, A> {
   const { harness, model, commands, runs, maxCommands } = requireOptions(options, 'checkModel', [
     'harness',
     'model',

@@ -10,9 +10,10 @@ import type {
 import type { Lifecycle, OrFactory } from '../../operators/process/functions.ts';
 import { functionFactory } from '../../operators/process/user-function.ts';
 import { toMillis, type Duration } from '../../time/duration.ts';
+import type { StorageOptions } from '../../state/descriptors.ts';
 import { addStep, type DataStream } from '../data-stream.ts';
 import { KeyedStream } from '../keyed-stream.ts';
-import { describeItems, type StorageOptions } from './storage.ts';
+import { describeItems } from './storage.ts';
 import { tagName } from './windows.ts';
 
 /** The pair at hand. It is valid only during the call that it was passed to. */

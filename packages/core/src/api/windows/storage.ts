@@ -1,8 +1,5 @@
 import { requireOptions } from '../../errors/checks.ts';
-import { valueState, type StateDescriptor, type StateOptions } from '../../state/descriptors.ts';
-
-/** How what a window or join holds is stored. `T` is one record or, without an evictor, one accumulator. */
-export type StorageOptions<T> = Omit<StateOptions<T>, 'ttl'>;
+import { valueState, type StateDescriptor, type StorageOptions } from '../../state/descriptors.ts';
 
 /** Options of a window's `reduce`, `aggregate`, `sum`, `min`, `max`, `minBy` and `maxBy`. */
 export interface FoldOptions<T> extends StorageOptions<T> {

@@ -5,8 +5,8 @@ import type { Key } from '../../keys/key.ts';
 import type { Collector } from '../../operators/process/contexts.ts';
 import type { WindowAssigner } from '../../operators/window/assigners.ts';
 import type { ProcessWindowFunction, WindowContext } from '../../operators/window/functions.ts';
+import type { StorageOptions } from '../../state/descriptors.ts';
 import type { DataStream } from '../data-stream.ts';
-import type { StorageOptions } from './storage.ts';
 import { addWindowStep } from './window-step.ts';
 import { Windows, type WindowFeed } from './windows.ts';
 

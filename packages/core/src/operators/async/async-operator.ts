@@ -36,7 +36,7 @@ export class AsyncOperator implements Operator, Caller {
     this.#host = host;
     this.settings = settings;
     this.clock = host.clock;
-    this.#setAside = setAsideBy(host, settings.onFailure);
+    this.#setAside = setAsideBy(host, settings.onBadRecord);
     this.inputs = [
       (value, timestamp) => this.#accept({ kind: 'record', value, timestamp, outcome: undefined }),
     ];

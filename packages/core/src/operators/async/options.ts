@@ -60,7 +60,7 @@ export interface AsyncOptions<T, O> {
   onTimeout?(this: void, value: T): O;
   readonly retry?: RetryOptions<O>;
   /** What becomes of a record whose last call failed or timed out. Default: `'fail'`. */
-  readonly onFailure?: BadRecordPolicy<T>;
+  readonly onBadRecord?: BadRecordPolicy<T>;
   /** Stores records that are not plain data, when a checkpoint finds them in flight. */
   readonly codec?: StateCodec<T>;
 }
@@ -80,7 +80,7 @@ export function asyncSettings(
     'timeout',
     'onTimeout',
     'retry',
-    'onFailure',
+    'onBadRecord',
     'codec',
   ]);
   if (concurrency !== undefined) requireInteger(concurrency, "mapAsync's concurrency", 1);
@@ -109,7 +109,7 @@ export function asyncSettings(
     timeout,
     onTimeout,
     retry: retrySettings(options.retry === undefined ? { retries: 0 } : options.retry),
-    onFailure: requirePolicy(options.onFailure, "mapAsync's onFailure"),
+    onBadRecord: requirePolicy(options.onBadRecord, "mapAsync's onBadRecord"),
     codec,
   };
 }

@@ -54,7 +54,7 @@ export interface RuntimeContext {
    */
   getOperatorState<T>(
     descriptor: ListStateDescriptor<T>,
-    options?: { union?: boolean },
+    options?: { readonly union?: boolean },
   ): ListState<T>;
 }
 

@@ -1,3 +1,4 @@
+import type { ErrorCode } from '../../errors/error.ts';
 import type { Metrics } from '../../metrics/user-metrics.ts';
 import type { Clock } from '../../time/clock.ts';
 import type { Guarantee } from '../source/source.ts';
@@ -74,7 +75,7 @@ export interface SinkContext<S = unknown> {
   /** The states of all the earlier subtasks, for what no writer can judge from its own share. */
   readonly allRestoredState: readonly S[];
   /** Fails the job, for an error that arises between calls. */
-  fail(error: unknown): void;
+  fail(this: void, error: unknown): void;
   /** Reports a problem that does not stop the job. Each code is reported once. */
-  warn(code: Uppercase<string>, message: string): void;
+  warn(this: void, code: ErrorCode, message: string): void;
 }

@@ -1,3 +1,4 @@
+import type { ErrorCode } from '../../errors/error.ts';
 import type { Metrics } from '../../metrics/user-metrics.ts';
 import type { Clock } from '../../time/clock.ts';
 import type { OutputTag } from '../output-tag.ts';
@@ -110,9 +111,9 @@ export interface SourceContext<T, P = unknown> extends SourceOutput<T, P> {
   /** Registers clean-up for what must outlive `run`. It runs once, after the last checkpoint. */
   onClose(this: void, cleanUp: () => void | Promise<void>): void;
   /** Says how much of this subtask's input has been read, in any unit, if its size is known. */
-  reportProgress(done: number, total: number): void;
+  reportProgress(this: void, done: number, total: number): void;
   /** Counts a record that could not be read and was skipped or sent to a side output. */
   countBadRecord(this: void): void;
   /** Reports a problem that does not stop the job. Each code is reported once. */
-  warn(this: void, code: Uppercase<string>, message: string): void;
+  warn(this: void, code: ErrorCode, message: string): void;
 }

@@ -33,7 +33,7 @@ export function timeEvictor(keep: Duration, options: EvictorOptions = {}): Evict
 /** Keeps the records that differ by less than `threshold` from the last to arrive. */
 export function deltaEvictor<T>(
   threshold: number,
-  delta: (value: T, last: T) => number,
+  delta: (earlier: T, later: T) => number,
   options: EvictorOptions = {},
 ): Evictor<T> {
   requireDelta(threshold, delta, 'deltaEvictor');

@@ -1,7 +1,7 @@
 /** The built-in triggers. They use nothing that a user's own could not. */
 import { requireSynchronous } from '../../errors/async-callback.ts';
 import { invalid, requireFunction, requireInteger } from '../../errors/checks.ts';
-import { reducingState, valueState, type StateOptions } from '../../state/descriptors.ts';
+import { reducingState, valueState, type StorageOptions } from '../../state/descriptors.ts';
 import { toMillis, type Duration } from '../../time/duration.ts';
 import { noTimestamp } from '../../time/no-timestamp.ts';
 import type { TimeWindow } from './assigners.ts';
@@ -128,8 +128,8 @@ export function continuousProcessingTimeTrigger(interval: Duration): Trigger {
  */
 export function deltaTrigger<T>(
   threshold: number,
-  delta: (last: T, value: T) => number,
-  options?: Omit<StateOptions<T>, 'ttl'>,
+  delta: (earlier: T, later: T) => number,
+  options?: StorageOptions<T>,
 ): Trigger<T> {
   requireDelta(threshold, delta, 'deltaTrigger');
   const reference = valueState<T>('$last-record', options);

@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import type { TidemarkError } from '../../errors/error.ts';
+import type { ErrorCode, TidemarkError } from '../../errors/error.ts';
 import type { CheckpointInfo } from '../checkpoint/coordinator.ts';
 import type { JobMetrics } from '../metrics/job-metrics.ts';
 
@@ -11,7 +11,7 @@ export interface JobResult {
 /** What happened, without its time. Later releases may add types. */
 export type JobHappening =
   | { readonly type: 'started'; readonly restoredFrom: string | undefined }
-  | { readonly type: 'warning'; readonly code: string; readonly message: string }
+  | { readonly type: 'warning'; readonly code: ErrorCode; readonly message: string }
   | ({ readonly type: 'checkpoint' } & CheckpointInfo)
   | { readonly type: 'restarting'; readonly error: TidemarkError; readonly delay: number }
   | { readonly type: 'failed'; readonly error: TidemarkError }

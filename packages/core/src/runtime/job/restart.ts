@@ -2,7 +2,7 @@ import { requireInteger, requireOneOf, requireOptions, invalid } from '../../err
 import { toMillis, type Duration } from '../../time/duration.ts';
 
 /**
- * What follows a failure. `attempts` counts failures in a row with no progress between them, that
+ * What follows a failure. `maxFailures` counts failures in a row with no progress between them, that
  * is, with no checkpoint that has moved a source on; at that many, the job fails. Default: 10.
  */
 export type RestartStrategy =
@@ -11,7 +11,7 @@ export type RestartStrategy =
       readonly strategy: 'fixed';
       /** Default: 1 s. */
       readonly delay?: Duration;
-      readonly attempts?: number;
+      readonly maxFailures?: number;
     }
   | {
       readonly strategy: 'exponential';
@@ -23,7 +23,7 @@ export type RestartStrategy =
       readonly multiplier?: number;
       /** The share by which a delay varies either way. Default: 0.1. */
       readonly jitter?: number;
-      readonly attempts?: number;
+      readonly maxFailures?: number;
     };
 
 /** The delay after the nth failure in a row, or `undefined` to give up. */
@@ -35,12 +35,12 @@ export function restartPolicy(options: RestartStrategy): RestartPolicy {
     requireOptions(options, "The restart strategy 'none'", ['strategy']);
     return () => undefined;
   }
-  const attempts = options.attempts ?? 10;
-  if (attempts !== Infinity) requireInteger(attempts, 'restart.attempts', 1);
+  const maxFailures = options.maxFailures ?? 10;
+  if (maxFailures !== Infinity) requireInteger(maxFailures, 'restart.maxFailures', 1);
   const first = toMillis(options.delay ?? '1s', 'restart.delay');
   if (options.strategy === 'fixed') {
-    requireOptions(options, 'A fixed restart', ['strategy', 'delay', 'attempts']);
-    return (failures) => (failures < attempts ? first : undefined);
+    requireOptions(options, 'A fixed restart', ['strategy', 'delay', 'maxFailures']);
+    return (failures) => (failures < maxFailures ? first : undefined);
   }
   requireOptions(options, 'An exponential restart', [
     'strategy',
@@ -48,7 +48,7 @@ export function restartPolicy(options: RestartStrategy): RestartPolicy {
     'maxDelay',
     'multiplier',
     'jitter',
-    'attempts',
+    'maxFailures',
   ]);
   const { multiplier = 1.5, jitter = 0.1 } = options;
   const longest = toMillis(options.maxDelay ?? Math.max(first, 60_000), 'restart.maxDelay');
@@ -59,7 +59,7 @@ export function restartPolicy(options: RestartStrategy): RestartPolicy {
   if (typeof jitter !== 'number' || !(jitter >= 0 && jitter <= 1))
     throw invalid('restart.jitter', 'a number from 0 to 1', jitter);
   return (failures, random) => {
-    if (failures >= attempts) return undefined;
+    if (failures >= maxFailures) return undefined;
     const delay = Math.min(first * multiplier ** (failures - 1) || 0, longest);
     return Math.round(Math.min(delay * (1 + jitter * (2 * random() - 1)), longest));
   };
