@@ -1,6 +1,6 @@
 /** Installed packages: finding them as Node does, and copying them with all that they need. */
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
-import { cp } from 'node:fs/promises';
+import { cp, mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { mistake } from '#engine';
 
@@ -98,6 +98,8 @@ export class PackageTree {
         places.push(put(seen ? place : this.#root, name, source));
       }
     }
+    // Beforehand, or the copy of a package would race with that of one inside it.
+    for (const { path } of places) await mkdir(join(dir, path), { recursive: true });
     await Promise.all(
       places.map(({ source, path }) =>
         cp(source, join(dir, path), {

@@ -40,7 +40,7 @@ export async function bundleJob(module: string, outDir: string): Promise<void> {
     sourcemap: true,
     sourcesContent: false,
     logLevel: 'silent',
-    plugins: [routeImports(packages), keepLocations],
+    plugins: [routeImports(packages), keepLocations()],
   }).catch((error: unknown) => {
     const { errors } = error as Partial<BuildFailure>;
     throw errors ? cannotBundle(module, errors, dir) : error;
