@@ -7,6 +7,7 @@ import type { InspectFlags } from './inspect/inspect.ts';
 import type { JobRequest, Overrides } from './load/load-job.ts';
 import { parseParams } from './load/params.ts';
 import type { PlanFormat } from './plan/plan.ts';
+import type { FlinkFlags } from './run/run-on-flink.ts';
 import type { RunFlags } from './run/run.ts';
 import { explain } from './terminal/explain.ts';
 import { say } from './terminal/messages.ts';
@@ -48,23 +49,43 @@ export async function runCommandLine(words: readonly string[]): Promise<number> 
     .configureOutput({ outputError: (text) => say(text.replace(/^error: /, '').trimEnd()) });
 
   jobCommand(program, 'run', 'run a job')
+    .addOption(
+      new Option('--flink <url>', 'run on the Flink cluster at this URL, or on a "local" one')
+        .argParser(name)
+        .conflicts(['workers', 'ui']),
+    )
+    .option('--detach', 'leave the job to the Flink cluster once it is submitted')
     .option('--checkpoint-dir <dir>', 'keep checkpoints here, and resume from the last', name)
     .option('--checkpoint-interval <time>', 'time between checkpoints, such as 10s', duration)
-    .option('--from-savepoint <file>', 'start from a savepoint', name)
-    .option('--savepoint-on-stop <file>', 'write a savepoint when stopped by a signal', name)
+    .option('--from-savepoint <path>', 'start from a savepoint', name)
+    .option('--savepoint-on-stop <path>', 'write a savepoint when stopped by a signal', name)
     .option('--drop-state <name>', 'discard restored state; may be repeated', names)
     .option('--ui <port>', 'serve the dashboard; 0 picks a port', wholeNumber(0, 65_535))
     .option('--ui-host <host>', "the dashboard's address, in place of loopback", name)
     .option('--ui-allow-host <name>', 'a name that requests may use; may be repeated', names)
     .option('--no-progress', 'show no live line on a terminal')
     .addHelpText('after', RUN_NOTES)
-    .action(async (module: string, flags: Overrides & RunFlags, command: Command) => {
-      if (flags.uiHost !== undefined && flags.ui === undefined)
-        command.error('--ui-host needs --ui <port>.');
-      if (flags.uiAllowHost && flags.ui === undefined)
-        command.error('--ui-allow-host needs --ui <port>.');
-      code = await (await import('./run/run.ts')).run(request(module, flags), flags);
-    });
+    .action(
+      async (
+        module: string,
+        flags: Overrides & RunFlags & Partial<FlinkFlags>,
+        command: Command,
+      ) => {
+        if (flags.uiHost !== undefined && flags.ui === undefined)
+          command.error('--ui-host needs --ui <port>.');
+        if (flags.uiAllowHost && flags.ui === undefined)
+          command.error('--ui-allow-host needs --ui <port>.');
+        const { flink, detach, savepointOnStop } = flags;
+        if (detach && (flink ?? 'local') === 'local')
+          command.error('--detach needs --flink <url>. A local cluster ends with the command.');
+        if (detach && savepointOnStop !== undefined)
+          command.error('--savepoint-on-stop does not go with --detach, which stops no job.');
+        const job = request(module, flags);
+        if (flink === undefined) code = await (await import('./run/run.ts')).run(job, flags);
+        else
+          code = await (await import('./run/run-on-flink.ts')).runOnFlink(job, { ...flags, flink });
+      },
+    );
 
   jobCommand(program, 'plan', "print a job's graph and chains")
     .addOption(

@@ -28,10 +28,14 @@ export interface JobRequest {
   readonly overrides: Overrides;
 }
 
+/** Sees the environment, and the options that made it, before the job is described on it. */
+export type BeforeBuild = (env: StreamEnvironment, options: EnvironmentOptions) => void;
+
 /** Imports the module and builds its job, without starting it. What the user's code throws passes as it is. */
 export async function loadJob(
   request: JobRequest,
   options: EnvironmentOptions = {},
+  beforeBuild?: BeforeBuild,
 ): Promise<StreamEnvironment> {
   const { module, params, overrides } = request;
   if (!statSync(module, { throwIfNoEntry: false })?.isFile()) {
@@ -57,6 +61,7 @@ export async function loadJob(
     );
   }
   const env = environmentFor(job, merged);
+  beforeBuild?.(env, merged);
   await job.build(env, params);
   if (overrides.workers) useWorkers(env, request, overrides.workers);
   return env;

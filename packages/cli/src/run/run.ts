@@ -1,6 +1,8 @@
 /** `tidemark run`: loads a job, starts it, and stays with it to its end. */
-import { TidemarkError, type Job, type StreamEnvironment } from 'tidemark';
-import { builderOf, deferred, prepareSavepoint } from '#engine';
+import { existsSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { TidemarkError, type EnvironmentOptions, type Job, type StreamEnvironment } from 'tidemark';
+import { builderOf, deferred, mistake, prepareSavepoint } from '#engine';
 import { EXIT } from '../exit.ts';
 import type { JobRequest } from '../load/load-job.ts';
 import { loadOrExplain } from '../load/load-or-explain.ts';
@@ -20,7 +22,7 @@ export interface RunFlags {
 
 /** Returns the exit code. */
 export async function run(request: JobRequest, flags: RunFlags): Promise<number> {
-  const env = await loadOrExplain(request);
+  const env = await loadOrExplain(request, (_env, options) => refuseFlinkState(options));
   if (!env) return EXIT.mistake;
   const { savepointOnStop: savepoint } = flags;
   const started = deferred<Job>();
@@ -51,6 +53,17 @@ export async function run(request: JobRequest, flags: RunFlags): Promise<number>
     say(explain(error));
     return EXIT.failed;
   }
+}
+
+/** Flink's checkpoints would be taken for damaged, or be overlooked so that the job began anew. */
+function refuseFlinkState({ fromSavepoint, checkpoints: { dir } = {} }: EnvironmentOptions): void {
+  const holds = (path: string, name: string) =>
+    basename(path) === name || existsSync(join(path, name));
+  const found =
+    (fromSavepoint && holds(fromSavepoint, '_metadata') && `${fromSavepoint} is a savepoint`) ||
+    (dir && holds(dir, 'tidemark-flink.json') && `${dir} is a checkpoint directory`);
+  if (found)
+    throw mistake('INVALID_OPTION', `${found} of Flink's, which only a run with --flink can use.`);
 }
 
 /** The one place where the command starts a job. */

@@ -12,15 +12,12 @@ export interface Stopping {
   report(): Promise<void>;
 }
 
-/** The first SIGINT or SIGTERM stops the job cleanly. The second ends the process at once. */
+/** Stops a job of this process at a signal. */
 export function stopOnSignal(
   started: Promise<Job>,
   { savepoint, checkpointing }: { savepoint: string | undefined; checkpointing: boolean },
 ): Stopping {
-  let stop: Promise<unknown> | undefined;
-  let askedAt = 0;
-
-  async function stopCleanly(): Promise<void> {
+  return onStopSignal(savepoint, async (goOn) => {
     const job = await started;
     try {
       const { status } = await job.stop({ savepoint });
@@ -29,12 +26,27 @@ export function stopOnSignal(
       const { status } = await job.readMetrics();
       if (status !== 'running' && status !== 'restarting') throw error;
       // To stop without the savepoint could lose the state that it was meant to keep.
-      say(`${explain(error)}\nThe job goes on. Put that right, and stop it again.`);
-      stop = undefined;
-      return;
+      return goOn(error);
     }
     if (savepoint !== undefined) say(`Stopped. Resume with --from-savepoint ${savepoint}`);
     else if (checkpointing) say('Stopped at a checkpoint. The same command resumes from it.');
+  });
+}
+
+/**
+ * The first SIGINT or SIGTERM calls `stopCleanly`. The second ends the process at once, unless the
+ * stop has called `goOn` with the reason why it left the job running.
+ */
+export function onStopSignal(
+  savepoint: string | undefined,
+  stopCleanly: (goOn: (error: unknown) => void) => Promise<void>,
+): Stopping {
+  let stop: Promise<unknown> | undefined;
+  let askedAt = 0;
+
+  function goOn(error: unknown): void {
+    say(`${explain(error)}\nThe job goes on. Put that right, and stop it again.`);
+    stop = undefined;
   }
 
   function onSignal(signal: NodeJS.Signals): void {
@@ -42,7 +54,7 @@ export function stopOnSignal(
       askedAt = performance.now();
       say('Stopping. Press Ctrl-C again to exit at once.');
       // A failure comes out of the job's result, or else out of `report`.
-      (stop = stopCleanly()).catch(() => {});
+      (stop = stopCleanly(goOn)).catch(() => {});
     } else if (!(
       signal === 'SIGINT' &&
       [0, 2].some(isatty) &&
