@@ -7,7 +7,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { findTool, resolveClasspath } from '../../../scripts/java/index.ts';
@@ -29,6 +29,8 @@ type Configuration = Readonly<Record<string, string | number | boolean>>;
 export interface FlinkOptions {
   /** The flags of every JVM, in place of those that favour a quick start over speed. */
   readonly jvmFlags?: readonly string[];
+  /** Added to the class path of every JVM, as Flink's `lib` folder is. */
+  readonly classpath?: string;
   /** 2 by default. */
   readonly taskManagers?: number;
   /** Of each task manager; 2 by default. */
@@ -65,7 +67,7 @@ export interface FlinkCluster {
 
 export async function startFlink(options: FlinkOptions = {}): Promise<FlinkCluster> {
   const { jvmFlags = QUICK_START, taskManagers: count = 2, slots = 2 } = options;
-  const classpath = await resolveClasspath(POM);
+  const classpath = [await resolveClasspath(POM), options.classpath ?? []].flat().join(delimiter);
   const dir = await mkdtemp(join(tmpdir(), 'tidemark-flink-'));
   const java = [...jvmFlags, ...OPENS, `-Djava.io.tmpdir=${dir}`, '-cp', classpath];
   const ports = await freePorts('rpc', 'rest');
