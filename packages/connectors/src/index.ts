@@ -14,7 +14,15 @@ export { queueSource, type QueueSource, type QueueSourceOptions } from './queue/
 export { fileSink, type FileSinkOptions } from './file/file-sink.ts';
 export { fileSource, type FileSourceOptions } from './file/file-source.ts';
 export { tailSource, type TailSourceOptions } from './tail/tail-source.ts';
-export type * from './formats/format.ts';
+export type {
+  Decoder,
+  DecoderOptions,
+  DecoderOutput,
+  Encoder,
+  Format,
+  ReadPosition,
+  Rejection,
+} from './formats/format.ts';
 export { jsonLines, type JsonLinesOptions } from './formats/json-lines.ts';
 export { lines, type LinesOptions } from './formats/lines.ts';
 export { bytes } from './formats/bytes.ts';

@@ -136,7 +136,7 @@ test.each([
 
 test.each([
   ['at each checkpoint', {}],
-  ['by size', { rollSize: 8 }],
+  ['by size', { rollBytes: 8 }],
   ['by time, so that they stay open across checkpoints', { rollInterval: '1h' }],
 ])('fileSink keeps the contract when files end %s', async (_, options) => {
   const report = await checkSink({

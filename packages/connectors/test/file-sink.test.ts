@@ -46,7 +46,7 @@ const headed = {
 describe('without checkpoints', () => {
   test('files roll by size in bytes, and the end publishes the last', async () => {
     const dir = join(tempDir(), 'new', 'out');
-    await write(['界界', 'a', 'b', 'c', 'd', 'e'], fileSink(dir, { rollSize: 7 }));
+    await write(['界界', 'a', 'b', 'c', 'd', 'e'], fileSink(dir, { rollBytes: 7 }));
     expect(contents(dir)).toEqual({
       [part(0)]: '界界\n',
       [part(1)]: 'a\nb\nc\nd\n',
@@ -90,7 +90,7 @@ describe('without checkpoints', () => {
 describe('with checkpoints', () => {
   test('a file is hidden until a checkpoint covers it', async () => {
     const [dir, input] = [tempDir(), testSource()];
-    const { job } = await startJob(input, fileSink(dir, { rollSize: 4 }));
+    const { job } = await startJob(input, fileSink(dir, { rollBytes: 4 }));
     for (const value of ['abc', 'def', 'g']) await input.emit(value);
     await until(() => readdirSync(dir).includes(hidden(1)));
     expect(visible(dir)).toEqual([]);
@@ -113,7 +113,7 @@ describe('with checkpoints', () => {
 
   test('crashes before a checkpoint cut the open file back, and each file has one header', async () => {
     const [dir, input] = [tempDir(), testSource()];
-    const sink = fileSink(dir, { format: headed, rollSize: 12, rollInterval: '1h' });
+    const sink = fileSink(dir, { format: headed, rollBytes: 12, rollInterval: '1h' });
     const { job } = await startJob(input, sink);
     await input.emit('a');
     await job.checkpoint();
@@ -134,7 +134,7 @@ describe('with checkpoints', () => {
     'a crash after %i of 3 renames is made good at another parallelism',
     async (done) => {
       const [dir, input, checkpoints] = [tempDir(), testSource(), { dir: tempDir() }];
-      const sink = fileSink(dir, { rollSize: 1 });
+      const sink = fileSink(dir, { rollBytes: 1 });
       const dying = {
         async createWriter(ctx) {
           const writer = await sink.createWriter(ctx);
@@ -270,7 +270,7 @@ test('a failed sync fails the checkpoint and publishes nothing', async () => {
 
 test.each([
   [{ prefix: '../up' }, 'cannot start with a dot or hold a slash'],
-  [{ rollSize: 0 }, 'rollSize'],
+  [{ rollBytes: 0 }, 'rollBytes'],
   [{ rollInterval: 'soon' }, 'rollInterval'],
 ])('%j is refused at once', (options, message) => {
   expect(() => fileSink('out', options)).toThrow(message);

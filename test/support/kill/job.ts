@@ -73,6 +73,6 @@ export function buildKillJob(
   // The same lines twice: in files that end at each checkpoint, and in files that span several.
   lines.addSink(fileSink(join(dir, 'out', 'short'))).uid('short');
   lines
-    .addSink(fileSink(join(dir, 'out', 'long'), { rollSize: 40_000, rollInterval: '150ms' }))
+    .addSink(fileSink(join(dir, 'out', 'long'), { rollBytes: 40_000, rollInterval: '150ms' }))
     .uid('long');
 }

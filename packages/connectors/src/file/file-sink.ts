@@ -8,13 +8,13 @@ import { planRecovery, type WriterState } from './part-recovery.ts';
 import { PartWriter, unwritableIn } from './part-writer.ts';
 
 /** The options of {@link fileSink}. */
-export interface FileSinkOptions<T> {
+export interface FileSinkOptions<T = string> {
   /** Default: `lines()`. */
   readonly format?: Format<T>;
   /** Starts the files' names. Sinks that share a directory need one each. Default: `'part'`. */
   readonly prefix?: string;
   /** A file ends with the record that brings it to this many bytes. Default: 128 MiB. */
-  readonly rollSize?: number;
+  readonly rollBytes?: number;
   /**
    * A file ends this long after its first record, and stays open across checkpoints until then.
    * Default: at each checkpoint, or after a minute in a job that takes none.
@@ -32,7 +32,7 @@ export function fileSink<T = string>(dir: string | URL, options: FileSinkOptions
   const reader = new OptionReader('fileSink', options, [
     'format',
     'prefix',
-    'rollSize',
+    'rollBytes',
     'rollInterval',
   ]);
   const format = reader.format<T>('format', lines());
@@ -42,7 +42,7 @@ export function fileSink<T = string>(dir: string | URL, options: FileSinkOptions
       `The names of fileSink's files cannot start with a dot or hold a slash, but the prefix is ${show(prefix)} and the format's extension is ${show(format.extension)}.`,
     );
   }
-  const rollSize = reader.integer('rollSize', 1, Infinity, 128 * 1024 * 1024);
+  const rollBytes = reader.integer('rollBytes', 1, Infinity, 128 * 1024 * 1024);
   const interval = reader.delay('rollInterval', '1m');
   const rollsAtCheckpoints = options.rollInterval === undefined;
   const sink: Sink<T, Part[], WriterState> = {
@@ -52,7 +52,7 @@ export function fileSink<T = string>(dir: string | URL, options: FileSinkOptions
       const directory = new PartDirectory(path, prefix, format.extension);
       const recovery = await planRecovery(directory, ctx).catch(unwritableIn(directory));
       const rollInterval = ctx.checkpointing && rollsAtCheckpoints ? undefined : interval;
-      return new PartWriter(ctx, { directory, format, rollSize, rollInterval }, recovery);
+      return new PartWriter(ctx, { directory, format, rollBytes, rollInterval }, recovery);
     },
   };
   return sink;

@@ -13,7 +13,7 @@ import { SplitReader, type FilePosition } from './split-reader.ts';
 const ABREAST = 64;
 
 /** The options of {@link fileSource}. `pollInterval` and `until` need `watch`. */
-export interface FileSourceOptions<T> extends ReadOptions, PollOptions {
+export interface FileSourceOptions<T = string> extends ReadOptions, PollOptions {
   /** Default: `lines()`. */
   readonly format?: Format<T>;
   /** Default: `'auto'`, which unpacks the files whose names end in `.gz`. */

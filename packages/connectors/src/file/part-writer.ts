@@ -13,7 +13,7 @@ const MOST_BYTES_PER_CHARACTER = 3;
 export interface WriterSettings<T> {
   readonly directory: PartDirectory;
   readonly format: Format<T>;
-  readonly rollSize: number;
+  readonly rollBytes: number;
   /** Undefined rolls at each checkpoint. */
   readonly rollInterval: number | undefined;
 }
@@ -71,14 +71,14 @@ export class PartWriter<T> implements SinkWriter<T, Part[], WriterState> {
     const data = current.encoder.encode(value);
     if (typeof data !== 'string') return this.#spillOrRoll(current, data);
     const { length } = (current.text += data);
-    const room = this.#settings.rollSize - current.bytes;
+    const room = this.#settings.rollBytes - current.bytes;
     if (length < BUFFERED_CHARACTERS && length * MOST_BYTES_PER_CHARACTER < room) return undefined;
     return this.#spillOrRoll(current);
   }
 
   #spillOrRoll(current: Current<T>, raw?: Uint8Array): Promise<void> {
     const spilled = this.#spill(current, raw);
-    return current.bytes < this.#settings.rollSize ? spilled : this.#roll(current, false);
+    return current.bytes < this.#settings.rollBytes ? spilled : this.#roll(current, false);
   }
 
   flush(last: boolean): Promise<void> {

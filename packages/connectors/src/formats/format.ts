@@ -61,8 +61,11 @@ export interface DecoderOutput<T> {
 export interface Rejection {
   /** Its text, if there is any to show: an oversized record is not kept. */
   readonly record?: string;
+  /** The code of the error or warning, such as `'INVALID_RECORD'`. */
   readonly code: ErrorCode;
+  /** The number of bytes before it. */
   readonly offset: number;
+  /** The line on which it starts, counted from 1. */
   readonly line: number;
   /** Completes "Line 3 of a.jsonl …", such as `'is not valid JSON'`. */
   readonly problem: string;

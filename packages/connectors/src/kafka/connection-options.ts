@@ -1,5 +1,12 @@
 import type { ConnectionOptions } from 'node:tls';
-import type { Duration } from 'tidemark';
+import {
+  BROKER_LIMITS,
+  RETRY_OPTIONS,
+  retrySettings,
+  type OutageOptions,
+  type RetrySettings,
+} from '../network/retry.ts';
+import { clientTls } from '../network/tls.ts';
 import { refuse, show, type OptionReader } from '../options.ts';
 
 /** How to log in. A function is asked at each login, so that a secret can change. */
@@ -15,16 +22,15 @@ export type KafkaSasl =
     };
 
 /** How a Kafka source or sink reaches its cluster. */
-export interface KafkaOptions {
+export interface KafkaOptions extends OutageOptions {
   /** Where to ask for the cluster's layout, each as `'host:port'`. */
   readonly brokers: string | readonly string[];
   /** The name in the brokers' logs and quotas. Default: `'tidemark'`. */
   readonly clientId?: string;
-  /** `true`, or the options of `tls.connect`, such as `ca`. Default: no encryption. */
+  /** `true`, or options for Node's `tls.connect`, such as `ca`. Default: plain TCP. */
   readonly tls?: boolean | ConnectionOptions;
+  /** How to log in. A secret may be a function, which is asked at each login. Default: no login. */
   readonly sasl?: KafkaSasl;
-  /** How long to keep trying a request that fails, such as through an outage. Default: `'2m'`. */
-  readonly retryTimeout?: Duration;
 }
 
 export interface Address {
@@ -32,15 +38,14 @@ export interface Address {
   readonly port: number;
 }
 
-export interface ConnectionSettings {
+export interface ConnectionSettings extends RetrySettings {
   readonly brokers: readonly Address[];
   readonly clientId: string;
   readonly tls: ConnectionOptions | undefined;
   readonly sasl: KafkaSasl | undefined;
-  readonly retryTimeout: number;
 }
 
-export const CONNECTION_OPTIONS = ['brokers', 'clientId', 'tls', 'sasl', 'retryTimeout'] as const;
+export const CONNECTION_OPTIONS = ['brokers', 'clientId', 'tls', 'sasl', ...RETRY_OPTIONS] as const;
 
 const BY_PASSWORD = ['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512'];
 
@@ -49,17 +54,14 @@ export function connectionSettings(
   options: KafkaOptions,
   reader: OptionReader<KafkaOptions>,
 ): ConnectionSettings {
-  const { tls = false, sasl } = options;
+  const { sasl } = options;
   const brokers = [options.brokers].flat().map(parseAddress);
   if (brokers.length === 0 || !brokers.every((each) => each !== undefined)) {
     refuse(
       `The brokers option of ${owner} must be 'host:port' or an array of those, but is ${show(options.brokers)}.`,
     );
   }
-  // These two messages leave the value out, since it holds secrets.
-  if (typeof tls !== 'boolean' && typeof tls !== 'object') {
-    refuse(`The tls option of ${owner} must be a boolean, or the options of tls.connect.`);
-  }
+  // The message leaves the value out, since it holds secrets.
   if (sasl !== undefined && !isSasl(sasl)) {
     refuse(
       `The sasl option of ${owner} must have a username, a password and a mechanism (${BY_PASSWORD.join(', ')}), or a token and the mechanism OAUTHBEARER.`,
@@ -68,9 +70,9 @@ export function connectionSettings(
   return {
     brokers,
     clientId: reader.text('clientId', 'tidemark'),
-    tls: tls === true ? {} : tls || undefined,
+    tls: clientTls(options.tls),
     sasl,
-    retryTimeout: reader.delay('retryTimeout', '2m'),
+    ...retrySettings(reader, options, BROKER_LIMITS),
   };
 }
 

@@ -1,12 +1,13 @@
 import { TidemarkError } from 'tidemark';
-import { Outage, type Connection, type Surroundings } from './connection.ts';
+import type { Surroundings } from '../network/retry.ts';
+import { Outage, type Connection } from './connection.ts';
 
 const IDS_PER_COMMAND = 10_000;
 
 interface Settings {
   readonly stream: string;
   readonly group: string;
-  readonly maxUnacknowledged: number;
+  readonly maxUncheckpointed: number;
 }
 
 interface Context extends Surroundings {
@@ -58,13 +59,13 @@ export class Acknowledger {
   /** Waits until more entries may be taken in, and says how many. None once the job is ending. */
   async room(): Promise<number> {
     const ctx = this.#ctx;
-    const { maxUnacknowledged: limit, stream } = this.#settings;
+    const { maxUncheckpointed: limit, stream } = this.#settings;
     // Early, so that reading need not stop for it.
     if (this.#ids.length * 2 >= limit) ctx.requestCheckpoint();
     if (this.#ids.length >= limit && !ctx.checkpointing) {
       throw new TidemarkError(
         'TOO_MANY_UNACKNOWLEDGED',
-        `${limit} entries of the Redis stream "${stream}" wait for a checkpoint, and the job takes none. They are still pending in the group. Turn checkpoints on, or raise maxUnacknowledged.`,
+        `${limit} entries of the Redis stream "${stream}" wait for a checkpoint, and the job takes none. They are still pending in the group. Turn checkpoints on, or raise maxUncheckpointed.`,
         { retryable: false },
       );
     }

@@ -1,15 +1,13 @@
 import type { TypeMapping } from 'redis';
-import { firstValueFrom, fromEvent, race, timer } from 'rxjs';
-import { TidemarkError, type SinkContext } from 'tidemark';
+import { TidemarkError } from 'tidemark';
+import { Retrier, type Setback, type Surroundings } from '../network/retry.ts';
+import { isTlsRefusal } from '../network/tls.ts';
 import { loadPeer } from '../optional-peer.ts';
 import type { ConnectionSettings } from './options.ts';
 
 /** A Redis string, which may hold any bytes. */
 export type Part = string | Buffer;
 export type Command = readonly Part[];
-
-/** What sources and sinks both offer. */
-export type Surroundings = Pick<SinkContext, 'signal' | 'clock' | 'warn'>;
 
 /** The server is out of reach or not ready. What was asked of it may or may not have been done. */
 export class Outage extends Error {}
@@ -22,8 +20,6 @@ export class BytesNeeded extends Error {}
 
 type Library = typeof import('redis');
 
-const SHORTEST_WAIT = 50;
-const LONGEST_WAIT = 2000;
 const NOT_READY = /^(LOADING|BUSY|TRYAGAIN|MASTERDOWN|READONLY|ERR max number of clients)\b/;
 
 export const loadClient = (owner: string): Promise<Library> =>
@@ -46,8 +42,7 @@ export class Connection {
   #link: ReturnType<typeof connect> | undefined;
   #closed = false;
   #asBytes: { typeMapping: TypeMapping } | undefined;
-  /** When the work first failed, unless it has gone forward since. */
-  #failingSince: number | undefined;
+  #retrier: Retrier | undefined;
 
   constructor(library: Library, settings: ConnectionSettings) {
     this.#library = library;
@@ -70,39 +65,20 @@ export class Connection {
   }
 
   /** Runs `work` again after each outage, until it returns, its time is up or the job ends. */
-  async persist(ctx: Surroundings, work: () => Promise<unknown>): Promise<void> {
-    const { address, retryTimeout } = this.#settings;
-    while (!ctx.signal.aborted) {
-      try {
-        await work();
-        return this.progressed();
-      } catch (error) {
-        if (error instanceof BytesNeeded) {
-          this.#asBytes = { typeMapping: { [this.#library.RESP_TYPES.BLOB_STRING]: Buffer } };
-          continue;
-        }
-        if (!(error instanceof Outage)) throw error;
-        if (ctx.signal.aborted) return;
-        const problem = `Redis at ${address} is unavailable (${error.message})`;
-        const waited = ctx.clock.now() - (this.#failingSince ??= ctx.clock.now());
-        if (waited >= retryTimeout) {
-          throw new TidemarkError(
-            'REDIS_UNAVAILABLE',
-            `${problem}, and has been for ${retryTimeout} ms. Check the server and the url, or raise retryTimeout.`,
-            { cause: error.cause },
-          );
-        }
-        ctx.warn('REDIS_RETRYING', `${problem}. Trying again.`);
-        // As long again as it has taken so far, so that the waits double.
-        const delay = Math.min(Math.max(waited, SHORTEST_WAIT), LONGEST_WAIT);
-        await pause(ctx, Math.min(delay, retryTimeout - waited));
-      }
-    }
+  persist(ctx: Surroundings, work: () => Promise<unknown>): Promise<void> {
+    this.#retrier = new Retrier(ctx, this.#settings, (error) => this.#diagnose(error));
+    return this.#retrier.run(() =>
+      work().catch((error: unknown) => {
+        if (!(error instanceof BytesNeeded)) throw error;
+        this.#asBytes = { typeMapping: { [this.#library.RESP_TYPES.BLOB_STRING]: Buffer } };
+        return work();
+      }),
+    );
   }
 
   /** Ends an outage. A connection alone does not: it may fail at every read. */
   progressed(): void {
-    this.#failingSince = undefined;
+    this.#retrier?.progressed();
   }
 
   /** Breaks off whatever is in flight, for good. */
@@ -135,22 +111,32 @@ export class Connection {
     }
   }
 
+  #diagnose(error: unknown): Setback {
+    if (!(error instanceof Outage)) throw error;
+    return {
+      fault: `Redis at ${this.#settings.address} is unavailable (${error.message})`,
+      remedy: 'Check the server and the url',
+      code: 'REDIS_UNAVAILABLE',
+      cause: error.cause,
+      warning: 'REDIS_RETRYING',
+    };
+  }
+
   #explain(cause: NodeJS.ErrnoException): Error {
+    const { address, stream, owner } = this.#settings;
+    if (isTlsRefusal(cause.code)) {
+      const message = `${owner} could not agree on TLS with Redis at ${address} (${cause.message.trim()}). Check that the server speaks TLS and that tls.ca vouches for its certificate.`;
+      return new TidemarkError('REDIS_REFUSED', message, { cause, retryable: false });
+    }
     if (!(cause instanceof this.#library.ErrorReply) || NOT_READY.test(cause.message)) {
       return new Outage(cause.message || cause.code, { cause });
     }
-    const { address, stream, owner } = this.#settings;
     return new TidemarkError(
       'REDIS_REFUSED',
       `Redis at ${address} refused ${owner} on "${stream}": ${cause.message.replace(/\.$/, '')}. ${remedyFor(cause)}.`,
       { cause, retryable: isRefusal(cause, 'OOM', 'MISCONF', 'NOREPLICAS') },
     );
   }
-}
-
-/** Waits on the job's clock, or until the signal aborts. */
-async function pause({ signal, clock }: Surroundings, millis: number): Promise<void> {
-  if (!signal.aborted) await firstValueFrom(race(timer(millis, clock), fromEvent(signal, 'abort')));
 }
 
 function remedyFor(reply: Error): string {

@@ -1,12 +1,13 @@
 /** Looks after a consumer group: that it exists, and that nothing was removed before it got it. */
-import { isRefusal, type Connection, type Surroundings } from './connection.ts';
+import type { GapContext } from '../gaps.ts';
+import { isRefusal, type Connection } from './connection.ts';
 import type { SourceSettings } from './source-options.ts';
 import {
   entryCount,
   inspect,
   liesAhead,
   propertiesOf,
-  reportGap,
+  reportLoss,
   startOf,
   type Cursor,
   type StreamInfo,
@@ -29,7 +30,7 @@ end`;
 
 /** Readies the group for a read, and says where it stands. `known` says that it existed before. */
 export async function prepareGroup<T>(
-  ctx: Surroundings,
+  ctx: GapContext,
   settings: GroupSettings<T>,
   connection: Connection,
   known: boolean,
@@ -43,7 +44,7 @@ export async function prepareGroup<T>(
   );
   const own = groups.map(propertiesOf).find((each) => String(each.get('name')) === group);
   if (!own) {
-    if (known) reportGap(ctx, settings, `has lost the group "${group}" and its pending entries`);
+    if (known) reportLoss(ctx, settings, `has lost the group "${group}" and its pending entries`);
     const start = startOf(known ? 'earliest' : startFrom, info);
     await create(connection, settings, start);
     return { info, delivered: start.id };
@@ -53,7 +54,7 @@ export async function prepareGroup<T>(
   const removed = info.added - info.length;
   if (passed !== null && removed > passed && liesAhead(info, delivered)) {
     const lost = entryCount(removed - passed);
-    reportGap(ctx, settings, `lost ${lost} before the group "${group}" could read them`);
+    reportLoss(ctx, settings, `lost ${lost} before the group "${group}" could read them`);
     await connection.send(['EVAL', RECOUNT, '1', stream, group, delivered, String(removed)]);
   }
   return { info, delivered };

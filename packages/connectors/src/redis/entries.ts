@@ -14,7 +14,9 @@ export type RedisFields = Record<string, string>;
 
 /** What `redisSource` emits. Its timestamp is the time in its ID. */
 export interface RedisEntry<T = RedisFields> {
+  /** Such as `'1700000000000-0'`. */
   readonly id: string;
+  /** The entry's fields, or what `format` made of one of them. */
   readonly value: T;
 }
 

@@ -5,7 +5,7 @@ import { isRefusal, type Connection, type Part } from './connection.ts';
 import { prepareGroup, type GroupSettings } from './consumer-group.ts';
 import { EntryEmitter, type RawEntry, type RedisEntry } from './entries.ts';
 import { follows, ORIGIN } from './ids.ts';
-import { BLOCK, entryCount, reportGap } from './stream-info.ts';
+import { BLOCK, entryCount, reportLoss } from './stream-info.ts';
 
 /** Part of the stored format. It is there once the group has been joined. */
 export interface GroupPosition {
@@ -157,6 +157,6 @@ export class GroupReader<T> {
   #reportRemoved(ids: readonly string[]): void {
     if (ids.length === 0) return;
     const problem = `lost ${entryCount(ids.length)} pending in the group "${this.#settings.group}", from ${ids[0]} on, trimmed or deleted before an acknowledgement`;
-    reportGap(this.#ctx, this.#settings, problem);
+    reportLoss(this.#ctx, this.#settings, problem);
   }
 }

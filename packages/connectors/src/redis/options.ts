@@ -2,18 +2,23 @@ import type { ConnectionOptions } from 'node:tls';
 import type { Duration } from 'tidemark';
 import type { Format } from '../formats/format.ts';
 import { lines } from '../formats/lines.ts';
+import {
+  BROKER_LIMITS,
+  RETRY_OPTIONS,
+  retrySettings,
+  type OutageOptions,
+} from '../network/retry.ts';
+import { clientTls, namingServer } from '../network/tls.ts';
 import { refuse, type OptionReader } from '../options.ts';
 
 /** How the source and the sink reach their stream. */
-export interface RedisOptions {
+export interface RedisOptions extends OutageOptions {
   /** `redis://[user:password@]host[:port][/database]`, or `rediss://` for TLS. */
   readonly url: string;
   /** The stream's key. */
   readonly stream: string;
-  /** Passed to Node's `tls.connect`. It needs a `rediss://` URL. */
-  readonly tls?: ConnectionOptions;
-  /** How long to keep trying while the server is out of reach. Default: `'2m'`. */
-  readonly retryTimeout?: Duration;
+  /** `true`, or options for Node's `tls.connect`, such as `ca`. Default: as the URL says. */
+  readonly tls?: boolean | ConnectionOptions;
   /** How long a connection or a reply may take before it counts as lost. Default: `'10s'`. */
   readonly replyTimeout?: Duration;
 }
@@ -39,34 +44,34 @@ export const SHARED_OPTIONS = [
   'format',
   'field',
   'tls',
-  'retryTimeout',
+  ...RETRY_OPTIONS,
   'replyTimeout',
 ] as const;
 
 export function connectionSettings(
   owner: string,
   options: OptionReader<RedisOptions>,
-  { url, tls }: RedisOptions,
+  values: RedisOptions,
 ) {
   // The URL may hold a password, so no message quotes it.
-  const parsed = parseUrl(url);
+  const parsed = parseUrl(values.url);
   if (!parsed) {
     refuse(
       `The url option of ${owner} must be a string such as 'redis://user:password@host:6379/0', or 'rediss://…' for TLS. Percent-encode the user and the password.`,
     );
   }
-  if (tls !== undefined && (typeof tls !== 'object' || parsed.protocol !== 'rediss:')) {
-    refuse(
-      `The tls option of ${owner} must be an object, and needs a url that starts with rediss://.`,
-    );
-  }
+  const secure = parsed.protocol === 'rediss:';
+  const tls = clientTls(values.tls === undefined ? secure : values.tls);
+  if (secure && !tls)
+    refuse(`${owner} was given tls: false and a rediss:// url. Drop one of them.`);
+  if (tls) parsed.protocol = 'rediss:';
   return {
     owner,
-    url,
-    tls,
+    url: parsed.href,
+    tls: tls && namingServer(parsed.hostname.replaceAll(/[[\]]/g, ''), tls),
     address: `${parsed.hostname}:${parsed.port || 6379}`,
     stream: options.text('stream'),
-    retryTimeout: options.delay('retryTimeout', '2m'),
+    ...retrySettings(options, values, BROKER_LIMITS),
     replyTimeout: options.delay('replyTimeout', '10s'),
   };
 }

@@ -1,4 +1,5 @@
 import { TidemarkError, type Sink, type SinkContext, type SinkWriter } from 'tidemark';
+import { Outbox } from '../network/outbox.ts';
 import { OptionReader, show } from '../options.ts';
 import { encodeMessage } from '../text/messages.ts';
 import { Connection, loadClient, type Command } from './connection.ts';
@@ -12,7 +13,7 @@ import {
 } from './options.ts';
 
 /** The options of {@link redisSink}. */
-export interface RedisSinkOptions<T> extends RedisOptions, PayloadOptions<T> {
+export interface RedisSinkOptions<T = RedisFields> extends RedisOptions, PayloadOptions<T> {
   /** Trims the stream to about this many entries, whether read or not. Default: no trimming. */
   readonly maxLength?: number;
   /** The most entries to send at a time. Default: 1000. */
@@ -49,40 +50,28 @@ export function redisSink<T = RedisFields>(values: RedisSinkOptions<T>): Sink<T>
   };
 }
 
-/** One batch is in flight while the next fills, so that a retry keeps the order. */
 function createWriter<T>(
   ctx: SinkContext,
   connection: Connection,
   batchSize: number,
   commandFor: (value: T) => Command,
 ): SinkWriter<T> {
-  let batch: Command[] = [];
-  let bytes = 0;
-  /** Settles when all batches so far are confirmed. After a failure it stays rejected. */
-  let confirmed = Promise.resolve();
-  /** Settles when the batch that is filling has been taken. */
-  let taken = confirmed;
-
-  async function sendBatch(): Promise<void> {
-    const commands = batch;
-    [batch, bytes] = [[], 0];
+  async function send(commands: Command[]): Promise<void> {
     await connection.persist(ctx, () => connection.atomically(commands));
     // Nothing may take a write that was broken off for one that is done.
     ctx.signal.throwIfAborted();
   }
 
+  const fail = (error: unknown) => ctx.signal.aborted || ctx.fail(error);
+  const outbox = new Outbox({ bytes: BATCH_BYTES, count: batchSize }, send, fail);
   return {
     write(value) {
       const command = commandFor(value);
+      let bytes = 0;
       for (const part of command) bytes += part.length;
-      if (batch.push(command) === 1) {
-        taken = confirmed;
-        confirmed = confirmed.then(sendBatch);
-        confirmed.catch((error: unknown) => ctx.signal.aborted || ctx.fail(error));
-      }
-      return batch.length >= batchSize || bytes >= BATCH_BYTES ? taken : undefined;
+      return outbox.add(command, bytes);
     },
-    flush: () => confirmed,
+    flush: () => outbox.flush(),
     close: () => connection.close(),
   };
 }

@@ -1,6 +1,8 @@
 import type { Duration } from 'tidemark';
+import { gapPolicy, type GapOptions } from '../gaps.ts';
 import { OptionReader, refuse } from '../options.ts';
 import { READ_OPTIONS, readSettings, type ReadOptions } from '../text/read-options.ts';
+import type { RedisFields } from './entries.ts';
 import { isId } from './ids.ts';
 import {
   connectionSettings,
@@ -11,7 +13,8 @@ import {
 } from './options.ts';
 
 /** The options of `redisSource`. */
-export interface RedisSourceOptions<T> extends RedisOptions, PayloadOptions<T>, ReadOptions {
+export interface RedisSourceOptions<T = RedisFields>
+  extends RedisOptions, PayloadOptions<T>, ReadOptions, GapOptions {
   /**
    * Where to begin when neither a checkpoint nor the group says: at the `'earliest'` entry
    * (default), after the `'latest'`, or after the one with this ID.
@@ -19,8 +22,6 @@ export interface RedisSourceOptions<T> extends RedisOptions, PayloadOptions<T>, 
   readonly startFrom?: 'earliest' | 'latest' | `${number}-${number}`;
   /** `'latest'` ends at the entry that was last when the job first started. Default: `'never'`. */
   readonly stopAt?: 'never' | 'latest';
-  /** When entries were removed before they were read: fail (default), or warn and go on. */
-  readonly onGap?: 'fail' | 'skip';
   /** How many entries to fetch, and so to hold, at a time. Default: 1000. */
   readonly batchSize?: number;
   /** Reads as a member of this consumer group, which is created if need be. */
@@ -33,13 +34,13 @@ export interface RedisSourceOptions<T> extends RedisOptions, PayloadOptions<T>, 
    */
   readonly claimAfter?: Duration;
   /** Reading pauses while this many entries wait for a checkpoint. Default: 100,000. */
-  readonly maxUnacknowledged?: number;
+  readonly maxUncheckpointed?: number;
 }
 
 export type SourceSettings<T> = ReturnType<typeof sourceSettings<T>>;
 
 const OWNER = 'redisSource';
-const GROUP_OPTIONS = ['consumer', 'claimAfter', 'maxUnacknowledged'] as const;
+const GROUP_OPTIONS = ['consumer', 'claimAfter', 'maxUncheckpointed'] as const;
 const STARTS = "'earliest', 'latest' or an entry's ID, such as '1700000000000-0'";
 
 const isStart = (value: unknown) => value === 'earliest' || value === 'latest' || isId(value);
@@ -64,11 +65,11 @@ export function sourceSettings<T>(values: RedisSourceOptions<T>) {
     payload: payloadOf<T>(OWNER, options, values),
     startFrom: options.check<string>('startFrom', 'earliest', STARTS, isStart),
     bounded: options.choice('stopAt', ['never', 'latest']) === 'latest',
-    onGap: options.choice('onGap', ['fail', 'skip']),
+    onGap: gapPolicy(options),
     batchSize: options.integer('batchSize', 1, 100_000, 1000),
     group: values.groupId === undefined ? undefined : options.text('groupId'),
     consumer: options.text('consumer', 'tidemark'),
     claimAfter: values.claimAfter === undefined ? undefined : options.delay('claimAfter', 1),
-    maxUnacknowledged: options.integer('maxUnacknowledged', 1, 10_000_000, 100_000),
+    maxUncheckpointed: options.integer('maxUncheckpointed', 1, 10_000_000, 100_000),
   };
 }

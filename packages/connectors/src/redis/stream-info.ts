@@ -1,6 +1,7 @@
 /** What a stream says of itself, and what that reveals about entries that are gone. */
 import { TidemarkError } from 'tidemark';
-import type { Connection, Surroundings } from './connection.ts';
+import { reportGap, type GapContext } from '../gaps.ts';
+import type { Connection } from './connection.ts';
 import type { RawEntry } from './entries.ts';
 import { follows, ORIGIN } from './ids.ts';
 import type { SourceSettings } from './source-options.ts';
@@ -73,17 +74,14 @@ export const liesAhead = ({ firstId }: StreamInfo, id: string): boolean =>
 export const entryCount = (count: number) => `${count} ${count === 1 ? 'entry' : 'entries'}`;
 
 /** Applies the `onGap` policy. `problem` completes 'The Redis stream "orders" …'. */
-export function reportGap(
-  ctx: Surroundings,
+export function reportLoss(
+  ctx: GapContext,
   { stream, address, onGap }: Pick<SourceSettings<unknown>, 'stream' | 'address' | 'onGap'>,
   problem: string,
 ): void {
-  const fault = `The Redis stream "${stream}" at ${address} ${problem}`;
-  if (onGap === 'skip')
-    return ctx.warn('REDIS_GAP', `${fault}. Reading goes on with what is left.`);
-  throw new TidemarkError(
-    'REDIS_GAP',
-    `${fault}. Have Redis keep entries until they are read. To go on with what is left, set onGap: 'skip'.`,
-    { retryable: false },
-  );
+  reportGap(ctx, onGap, {
+    code: 'REDIS_GAP',
+    fault: `The Redis stream "${stream}" at ${address} ${problem}`,
+    remedy: 'Have Redis keep entries until they are read',
+  });
 }

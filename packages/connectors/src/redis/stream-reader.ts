@@ -8,7 +8,7 @@ import {
   entryCount,
   inspect,
   liesAhead,
-  reportGap,
+  reportLoss,
   startOf,
   type Cursor,
   type StreamInfo,
@@ -52,13 +52,13 @@ export function readStream<T>(
     const left = liesAhead(info, id) ? info.length : fetched < batchSize ? fetched : undefined;
     const lost = passed === undefined || left === undefined ? 0 : info.added - passed - left;
     if (beyond || lost < 0) {
-      reportGap(ctx, settings, `was deleted or lost its newest entries after ${id} was read`);
+      reportLoss(ctx, settings, `was deleted or lost its newest entries after ${id} was read`);
       Object.assign(position, startOf('earliest', info));
       if (bounded) position.end = info.lastId;
       return false;
     }
     if (lost > 0) {
-      reportGap(ctx, settings, `lost ${entryCount(lost)} after ${id}, trimmed or deleted unread`);
+      reportLoss(ctx, settings, `lost ${entryCount(lost)} after ${id}, trimmed or deleted unread`);
     }
     if (left !== undefined) position.passed = info.added - left;
     return true;

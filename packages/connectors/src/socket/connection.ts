@@ -1,6 +1,8 @@
 import { once } from 'node:events';
-import { connect as connectPlain, isIP, type Socket } from 'node:net';
+import { connect as connectPlain, type Socket } from 'node:net';
 import { connect as connectSecure, type ConnectionOptions } from 'node:tls';
+import type { Diagnose } from '../network/retry.ts';
+import { namingServer } from '../network/tls.ts';
 
 /** Where and how to connect. Times are in milliseconds. */
 export interface Endpoint {
@@ -21,6 +23,29 @@ export class ConnectionError extends Error {
   }
 }
 
+const WORDING = {
+  connecting: ['Could not connect to', 'Check that a server listens there'],
+  handshake: [
+    'Could not agree on TLS with',
+    'Check that the server speaks TLS and that tls.ca vouches for its certificate',
+  ],
+  connected: ['Lost the connection to', 'Check the server'],
+} as const;
+
+export const diagnoseFor =
+  (endpoint: Endpoint): Diagnose =>
+  (error) => {
+    if (!(error instanceof ConnectionError)) throw error;
+    const [failure, remedy] = WORDING[error.stage];
+    return {
+      fault: `${failure} ${addressOf(endpoint)} (${error.message})`,
+      remedy,
+      code: error.stage === 'connected' ? 'SOCKET_CONNECTION_LOST' : 'SOCKET_CONNECT_FAILED',
+      cause: error.cause,
+      warning: 'SOCKET_RETRYING',
+    };
+  };
+
 /** The system's code, since a name with several addresses fails with an empty message. */
 export function reasonOf(error: unknown): string {
   const { code, message } = error as NodeJS.ErrnoException;
@@ -37,9 +62,9 @@ export async function connect(endpoint: Endpoint, signal: AbortSignal): Promise<
   signal.throwIfAborted();
   const { host, port, tls, connectTimeout } = endpoint;
   const target = { host, port, allowHalfOpen: true };
-  // Node names the server in the handshake only when told to.
-  const servername = isIP(host) ? undefined : host;
-  const socket = tls ? connectSecure({ servername, ...tls, ...target }) : connectPlain(target);
+  const socket = tls
+    ? connectSecure({ ...namingServer(host, tls), ...target })
+    : connectPlain(target);
   const abort = () => socket.destroy(new Error('aborted'));
   signal.addEventListener('abort', abort);
   socket.once('close', () => signal.removeEventListener('abort', abort));

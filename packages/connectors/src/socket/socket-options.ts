@@ -1,13 +1,21 @@
-import { createSecureContext, type ConnectionOptions, type SecureContextOptions } from 'node:tls';
+import type { ConnectionOptions } from 'node:tls';
 import type { Duration } from 'tidemark';
 import type { Format } from '../formats/format.ts';
 import { lines } from '../formats/lines.ts';
+import {
+  RETRY_OPTIONS,
+  retrySettings,
+  SOCKET_LIMITS,
+  type OutageOptions,
+} from '../network/retry.ts';
+import { clientTls } from '../network/tls.ts';
 import { refuse, type OptionReader } from '../options.ts';
 
 /** The options of every socket connector. */
 export interface SocketOptions<T> {
   /** Default: `'127.0.0.1'`. */
   readonly host?: string;
+  /** The server's port, or the one to listen on. */
   readonly port: number;
   /** Default: lines of UTF-8. Each connection is an input or output of its own, with its own header. */
   readonly format?: Format<T>;
@@ -18,31 +26,16 @@ export interface SocketOptions<T> {
 }
 
 /** The options of the connectors that connect to a server. */
-export interface ClientOptions<T> extends SocketOptions<T> {
+export interface ClientOptions<T> extends SocketOptions<T>, OutageOptions {
   /** `true`, or options for Node's `tls.connect`, such as `ca`. Default: plain TCP. */
   readonly tls?: boolean | ConnectionOptions;
-  /**
-   * How many times in a row to try again when the connection is refused, times out or is lost;
-   * `Infinity` never gives up. Default: 0.
-   */
-  readonly retries?: number;
-  /** The wait before the first retry. It doubles with each further one. Default: `'500ms'`. */
-  readonly retryDelay?: Duration;
-  /** The longest that doubling makes the wait. Default: `'30s'`. */
-  readonly maxRetryDelay?: Duration;
-  /** Covers the TLS handshake too. Default: `'10s'`. */
+  /** How long to wait for an answer, the TLS handshake included. Default: `'10s'`. */
   readonly connectTimeout?: Duration;
 }
 
 export const SOCKET_OPTIONS = ['host', 'port', 'format', 'delimiter', 'keepAlive', 'tls'] as const;
 
-export const CLIENT_OPTIONS = [
-  ...SOCKET_OPTIONS,
-  'retries',
-  'retryDelay',
-  'maxRetryDelay',
-  'connectTimeout',
-] as const;
+export const CLIENT_OPTIONS = [...SOCKET_OPTIONS, ...RETRY_OPTIONS, 'connectTimeout'] as const;
 
 export type ClientSettings<T> = ReturnType<typeof clientSettings<T>>;
 
@@ -66,30 +59,10 @@ export function clientSettings<T>(
   options: OptionReader<ClientOptions<T>>,
   values: ClientOptions<T>,
 ) {
-  const { tls } = values;
   return {
     ...socketSettings(options, values, 1),
-    tls: tls === false ? undefined : usableTls<ConnectionOptions>(tls === true ? {} : tls),
-    retries: options.integer('retries', 0, Infinity, 0),
-    retryDelay: options.delay('retryDelay', '500ms'),
-    maxRetryDelay: options.delay('maxRetryDelay', '30s'),
+    ...retrySettings(options, values, SOCKET_LIMITS),
+    tls: clientTls(values.tls),
     connectTimeout: options.delay('connectTimeout', '10s'),
   };
-}
-
-/** Finds a bad key or certificate before the job starts. The messages never show the value. */
-export function usableTls<O extends SecureContextOptions>(tls: O | undefined): O | undefined {
-  if (tls === undefined) return undefined;
-  if (typeof tls !== 'object' || tls === null) {
-    refuse("The tls option must be an object of Node's TLS options, such as { key, cert, ca }.");
-  }
-  try {
-    createSecureContext(tls);
-  } catch (error) {
-    const { code = 'invalid' } = error as NodeJS.ErrnoException;
-    refuse(
-      `Node cannot use the tls option (${code}). Give the contents of key and cert, not their paths, and check that they belong together.`,
-    );
-  }
-  return tls;
 }

@@ -2,11 +2,12 @@ import { once } from 'node:events';
 import { createServer, type AddressInfo, type Server, type Socket } from 'node:net';
 import { createServer as createSecureServer, type TlsOptions } from 'node:tls';
 import { TidemarkError, type Source, type SourceContext } from 'tidemark';
+import { usableTls } from '../network/tls.ts';
 import { OptionReader } from '../options.ts';
 import { READ_OPTIONS, readSettings, type ReadOptions } from '../text/read-options.ts';
 import { RecordReader } from '../text/record-reader.ts';
 import { addressOf, ConnectionError, probeWhenSilent, reasonOf, receive } from './connection.ts';
-import { SOCKET_OPTIONS, socketSettings, usableTls, type SocketOptions } from './socket-options.ts';
+import { SOCKET_OPTIONS, socketSettings, type SocketOptions } from './socket-options.ts';
 
 /** The options of {@link socketServerSource}. */
 export interface SocketServerSourceOptions<T = string> extends SocketOptions<T>, ReadOptions {

@@ -1,8 +1,7 @@
-import { defer, firstValueFrom, fromEvent, retry, takeUntil } from 'rxjs';
 import type { Duration, Sink, SinkContext, SinkWriter } from 'tidemark';
+import { Retrier } from '../network/retry.ts';
 import { OptionReader } from '../options.ts';
-import { Backoff } from './backoff.ts';
-import { addressOf, connect } from './connection.ts';
+import { addressOf, connect, diagnoseFor } from './connection.ts';
 import { Outlet } from './outlet.ts';
 import {
   CLIENT_OPTIONS,
@@ -42,14 +41,14 @@ export function socketSink<T = string>(values: SocketSinkOptions<T>): Sink<T> {
 class SocketWriter<T> implements SinkWriter<T> {
   readonly #ctx: SinkContext;
   readonly #settings: Settings<T>;
-  readonly #backoff: Backoff;
+  readonly #retrier: Retrier;
   readonly #firstConnection: Promise<void>;
   #outlet: Outlet<T> | undefined;
 
   constructor(ctx: SinkContext, settings: Settings<T>) {
     this.#ctx = ctx;
     this.#settings = settings;
-    this.#backoff = new Backoff(ctx, settings);
+    this.#retrier = new Retrier(ctx, settings, diagnoseFor(settings));
     // At once, so that a wrong address shows before the first record; the job need not wait for it.
     this.#firstConnection = this.#connect().catch((error: unknown) => ctx.fail(error));
   }
@@ -63,8 +62,9 @@ class SocketWriter<T> implements SinkWriter<T> {
     const outlet = this.#outlet;
     await (last ? outlet?.end(this.#settings.closeTimeout) : outlet?.sent());
     if (!outlet?.failure || this.#ctx.signal.aborted) return;
-    // Throws unless retries are left. The next record connects again.
-    this.#backoff.after(outlet.failure);
+    // Throws unless retries are left. The next record connects again, however much later it comes.
+    this.#retrier.failed(outlet.failure);
+    this.#retrier.progressed();
     this.#outlet = undefined;
   }
 
@@ -74,21 +74,14 @@ class SocketWriter<T> implements SinkWriter<T> {
     if (!this.#ctx.signal.aborted) await this.#outlet?.write(value);
   }
 
-  async #connect(): Promise<void> {
-    const { signal } = this.#ctx;
-    if (signal.aborted) return;
-    const attempts = defer(async () => {
+  #connect(): Promise<void> {
+    return this.#retrier.run(async () => {
       // A broken connection counts as the first failure; one that the peer closed in peace does not.
       const failure = this.#outlet?.failure;
       this.#outlet = undefined;
       if (failure) throw failure;
-      const socket = await connect(this.#settings, signal);
+      const socket = await connect(this.#settings, this.#ctx.signal);
       this.#outlet = new Outlet(socket, this.#settings.format.createEncoder());
-      this.#backoff.succeeded();
-    }).pipe(
-      retry({ delay: (error) => this.#backoff.after(error) }),
-      takeUntil(fromEvent(signal, 'abort')),
-    );
-    await firstValueFrom(attempts, { defaultValue: undefined });
+    });
   }
 }

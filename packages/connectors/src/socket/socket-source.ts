@@ -1,10 +1,9 @@
-import { defer, fromEvent, lastValueFrom, repeat, retry, takeUntil, timer } from 'rxjs';
 import type { Source, SourceContext } from 'tidemark';
+import { pause, Retrier } from '../network/retry.ts';
 import { OptionReader } from '../options.ts';
 import { RecordReader } from '../text/record-reader.ts';
 import { READ_OPTIONS, readSettings, type ReadOptions } from '../text/read-options.ts';
-import { Backoff } from './backoff.ts';
-import { addressOf, connect, ConnectionError, receive } from './connection.ts';
+import { addressOf, connect, ConnectionError, diagnoseFor, receive } from './connection.ts';
 import { CLIENT_OPTIONS, clientSettings, type ClientOptions } from './socket-options.ts';
 
 /** The options of {@link socketSource}. */
@@ -26,7 +25,7 @@ export function socketSource<T = string>(options: SocketSourceOptions<T>): Sourc
   return {
     name: `socket ${addressOf(settings)}`,
     guarantee: 'at-most-once',
-    run: (ctx) => (ctx.signal.aborted ? undefined : readWithRetries(ctx, settings)),
+    run: (ctx) => readWithRetries(ctx, settings),
   };
 }
 
@@ -40,9 +39,9 @@ function settingsOf<T>(values: SocketSourceOptions<T>) {
   };
 }
 
-function readWithRetries<T>(ctx: SourceContext<T>, settings: Settings<T>): Promise<void> {
+async function readWithRetries<T>(ctx: SourceContext<T>, settings: Settings<T>): Promise<void> {
   const { retryDelay, maxRetryDelay, reconnect } = settings;
-  const backoff = new Backoff(ctx, settings);
+  const retrier = new Retrier(ctx, settings, diagnoseFor(settings));
 
   // Each connection has its own reader, so that half a line is never joined to the next one's.
   async function readConnection(): Promise<void> {
@@ -51,24 +50,22 @@ function readWithRetries<T>(ctx: SourceContext<T>, settings: Settings<T>): Promi
     const started = ctx.clock.now();
     try {
       for await (const chunk of receive(socket)) {
-        backoff.succeeded();
+        retrier.progressed();
         await reader.read(chunk);
       }
     } catch (error) {
       if (error instanceof ConnectionError && !ctx.signal.aborted) {
         reader.abandon();
-        if (ctx.clock.now() - started >= maxRetryDelay) backoff.succeeded();
+        if (ctx.clock.now() - started >= maxRetryDelay) retrier.progressed();
       }
       throw error;
     }
-    backoff.succeeded();
     await reader.end();
   }
 
-  const connections = defer(readConnection).pipe(
-    retry({ delay: (error) => backoff.after(error) }),
-    repeat({ count: reconnect ? Infinity : 1, delay: () => timer(retryDelay, ctx.clock) }),
-    takeUntil(fromEvent(ctx.signal, 'abort')),
-  );
-  return lastValueFrom(connections, { defaultValue: undefined });
+  while (!ctx.signal.aborted) {
+    await retrier.run(readConnection);
+    if (!reconnect) return;
+    await pause(ctx, retryDelay);
+  }
 }

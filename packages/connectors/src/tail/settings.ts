@@ -1,13 +1,14 @@
 import type { SourceContext } from 'tidemark';
 import type { Format } from '../formats/format.ts';
+import type { GapPolicy } from '../gaps.ts';
 import type { ReadSettings } from '../text/read-options.ts';
 import type { FileState } from './tailed-file.ts';
 
 export interface TailSettings<T> extends ReadSettings {
   readonly format: Format<T>;
-  readonly start: 'beginning' | 'end';
+  readonly startFrom: 'earliest' | 'latest';
   readonly rotationGrace: number;
-  readonly onGap: 'fail' | 'skip';
+  readonly onGap: GapPolicy;
 }
 
 /**

@@ -3,6 +3,7 @@ import { FileSet, type Paths } from '../file/file-set.ts';
 import { POLL_OPTIONS, Poller, pollSettings, type PollOptions } from '../file/poller.ts';
 import type { Format } from '../formats/format.ts';
 import { lines } from '../formats/lines.ts';
+import { gapPolicy, type GapOptions } from '../gaps.ts';
 import { OptionReader, refuse } from '../options.ts';
 import { READ_OPTIONS, readSettings, type ReadOptions } from '../text/read-options.ts';
 import { Disk } from './disk.ts';
@@ -12,15 +13,16 @@ import type { TailContext, TailPosition, TailSettings } from './settings.ts';
 import { Tracker } from './tracker.ts';
 
 /** The options of {@link tailSource}. */
-export interface TailSourceOptions<T> extends ReadOptions, PollOptions {
+export interface TailSourceOptions<T = string> extends ReadOptions, PollOptions, GapOptions {
   /** Default: `lines()`. With `bytes()` the records are the file's raw bytes. */
   readonly format?: Format<T>;
-  /** Where to start in the files that exist when the job first runs. Default: `'beginning'`. */
-  readonly startFrom?: 'beginning' | 'end';
+  /**
+   * Where to start in the files that exist when the job first runs: at their `'earliest'` record
+   * (default), or after the `'latest'`.
+   */
+  readonly startFrom?: 'earliest' | 'latest';
   /** How long a writer may go on with a rotated file. The next file waits. Default: `'1s'`. */
   readonly rotationGrace?: Duration;
-  /** For a file that is gone before its end was read: fail the job (default), or count and go on. */
-  readonly onGap?: 'fail' | 'skip';
 }
 
 /**
@@ -46,9 +48,9 @@ export function tailSource<T = string>(
   const settings: TailSettings<T> = {
     format: reader.format<T>('format', lines()),
     ...readSettings(reader),
-    start: reader.choice('startFrom', ['beginning', 'end']),
+    startFrom: reader.choice('startFrom', ['earliest', 'latest']),
     rotationGrace: reader.delay('rotationGrace', '1s'),
-    onGap: reader.choice('onGap', ['fail', 'skip']),
+    onGap: gapPolicy(reader),
   };
   const polling = pollSettings(reader, options.until);
   const source: Source<T, TailPosition> = {

@@ -1,5 +1,6 @@
-import { fatal, unreadable } from '../file/files.ts';
+import { unreadable } from '../file/files.ts';
 import type { FileSet } from '../file/file-set.ts';
+import { reportGap } from '../gaps.ts';
 import type { Disk } from './disk.ts';
 import { findRenamed, keyOf, Lister, type Entry } from './listing.ts';
 import { Log } from './log.ts';
@@ -53,7 +54,8 @@ export class Tracker<T> {
     if (this.#ctx.position) return;
     this.#ctx.position = { since: began };
     // Until this is stored, a restart would start at a later end.
-    if (this.#settings.start === 'end' && this.#ctx.checkpointing) this.#ctx.requestCheckpoint();
+    if (this.#settings.startFrom === 'latest' && this.#ctx.checkpointing)
+      this.#ctx.requestCheckpoint();
   }
 
   /** False if a file has gone missing. */
@@ -132,7 +134,7 @@ export class Tracker<T> {
   /** Whether what a new file holds is not wanted, since it was there before the job. */
   #predatesJob({ named, stats }: Entry, followed: boolean): boolean {
     const since = this.#ctx.position?.since;
-    if (since === undefined) return this.#settings.start === 'end' || !named;
+    if (since === undefined) return this.#settings.startFrom === 'latest' || !named;
     return !named && !followed && stats.mtimeMs < since - CLOCK_SLACK;
   }
 
@@ -197,14 +199,9 @@ export class Tracker<T> {
     return undefined;
   }
 
-  #gap(what: string): void {
-    if (this.#settings.onGap === 'fail') {
-      const remedy =
-        "Keep rotated files beside the log, uncompressed, until they are read, or set onGap: 'skip'";
-      throw fatal('FILE_GAP', `${what}. ${remedy}.`);
-    }
-    this.#ctx.countBadRecord();
-    this.#ctx.warn('FILE_GAP', `${what}. Each such gap counts as one bad record.`);
+  #gap(fault: string): void {
+    const remedy = 'Keep rotated files beside the log, uncompressed, until they are read';
+    reportGap(this.#ctx, this.#settings.onGap, { code: 'FILE_GAP', fault, remedy });
   }
 
   #logAt(path: string): Log<T> {

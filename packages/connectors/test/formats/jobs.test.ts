@@ -63,7 +63,7 @@ test('each file of a sink has one header', async () => {
   const env = new StreamEnvironment();
   env
     .fromIterable([1, 2, 3].map((n) => ({ n })))
-    .addSink(fileSink(dir, { format: csv<{ n: number }>(), rollSize: 6 }));
+    .addSink(fileSink(dir, { format: csv<{ n: number }>(), rollBytes: 6 }));
   await env.execute();
   expect(filesIn(dir).map(String)).toEqual(['n\n1\n2\n', 'n\n3\n']);
 });

@@ -14,6 +14,8 @@ test.each([
   [{ topic: undefined }, 'The topic option'],
   [{ topic: 'two words' }, "but is 'two words'"],
   [{ tls: 'yes' }, 'The tls option'],
+  [{ tls: null }, 'The tls option'],
+  [{ tls: { key: 'key.pem' } }, 'not their paths'],
   [{ retryTimeout: 0 }, 'retryTimeout'],
   [{ topics: ['a'] }, "no option 'topics'"],
 ])('%o is refused', (options, text) => {

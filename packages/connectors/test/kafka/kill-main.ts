@@ -13,7 +13,7 @@ const source = kafkaSource({
   topic: basename(dir),
   format: jsonLines(),
   stopAt: 'latest',
-  fetchBytes: 50_000,
+  batchBytes: 50_000,
 });
 
 let reading = false;

@@ -158,7 +158,7 @@ export function offsetCases() {
     let release;
     const held = new Promise((resolve) => (release = resolve));
     let started = false;
-    env.addSource(source(topic, { fetchBytes: 1000 })).addSink(() => ((started = true), held));
+    env.addSource(source(topic, { batchBytes: 1000 })).addSink(() => ((started = true), held));
     const { job } = await launch(env);
     await until(() => started);
     await deleteBefore(topic, 15_000n);

@@ -71,7 +71,7 @@ export function recoveryCases() {
     const read = [];
     let killed = Promise.resolve();
     env
-      .addSource(source(from, { fetchBytes: 5000, groupId: 'restart' }))
+      .addSource(source(from, { batchBytes: 5000, groupId: 'restart' }))
       .map(({ value }) => {
         if (read.push(value) === 5000) killed = broker.kill();
         return value;

@@ -40,7 +40,7 @@ export function sourceCases() {
       }
     }
     // Every batch is larger than a fetch.
-    const messages = await readAll(names, { fetchBytes: 100 }, { parallelism });
+    const messages = await readAll(names, { batchBytes: 100 }, { parallelism });
     expect(messages).toHaveLength(400);
     for (const name of names) {
       for (const index of [0, 1]) {
@@ -68,8 +68,8 @@ export function sourceCases() {
     await (await begin('aborted')).abort();
     await reaches(11n);
     await begin('open');
-    for (const fetchBytes of [1, 100_000]) {
-      const messages = await readAll(topic, { fetchBytes });
+    for (const batchBytes of [1, 100_000]) {
+      const messages = await readAll(topic, { batchBytes });
       expect(messages.map(({ value, offset }) => `${offset} ${value}`)).toEqual([
         '0 a',
         '1 b',

@@ -16,7 +16,7 @@ const stamped = (partition, from, to) =>
 async function watch(topic, watermarks, { parallelism = 1, hold = () => {} } = {}) {
   const env = environment({ parallelism, watermarkInterval: '20ms' });
   const seen = { count: 0, late: 0, watermark: -Infinity };
-  env.addSource(source(topic, { fetchBytes: 20_000 }), { watermarks }).addSink({
+  env.addSource(source(topic, { batchBytes: 20_000 }), { watermarks }).addSink({
     parallel: false,
     createWriter: () => ({
       write(_, timestamp) {

@@ -78,11 +78,11 @@ describe('acknowledgement', () => {
     expect(await pending()).toBe(3);
   });
 
-  test('maxUnacknowledged bounds what is pending, by asking for checkpoints', async () => {
+  test('maxUncheckpointed bounds what is pending, by asking for checkpoints', async () => {
     const { at, add, pending } = streamOn(redis);
     await add(1, 100);
     const counts = await environment()
-      .addSource(member(at, { stopAt: 'latest', maxUnacknowledged: 10 }))
+      .addSource(member(at, { stopAt: 'latest', maxUncheckpointed: 10 }))
       .mapAsync(() => pending())
       .executeAndCollect();
     expect([counts.length, Math.max(...counts), await pending()]).toEqual([100, 10, 0]);
@@ -91,7 +91,7 @@ describe('acknowledgement', () => {
   test('without checkpoints it comes at the end, and the bound is an error', async () => {
     const { at, add, pending } = streamOn(redis);
     await add(1, 20);
-    const bounded = await read(member(at, { maxUnacknowledged: 10 }), false);
+    const bounded = await read(member(at, { maxUncheckpointed: 10 }), false);
     await expect(bounded.job.result).rejects.toMatchObject({ code: 'TOO_MANY_UNACKNOWLEDGED' });
     expect(bounded.warnings.REDIS_ACK_DELAYED).toContain('takes no checkpoints');
     const { job, seen } = await read(member(at, { stopAt: 'latest' }), false);

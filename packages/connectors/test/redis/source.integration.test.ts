@@ -282,8 +282,15 @@ describe('connections', () => {
       ...files,
     ]);
     await client.xAdd('s', '*', { n: '1' });
-    const at = { url: `rediss://127.0.0.1:${port}`, stream: 's', retryTimeout: '50ms' };
+    const at = { url: `rediss://127.0.0.1:${port}`, stream: 's' };
     expect(await valuesOf({ ...at, tls: { ca: readFileSync(cert) } })).toEqual([{ n: '1' }]);
-    await expect(all(at)).rejects.toThrow('self-signed certificate');
+    const plain = { ...at, url: `redis://127.0.0.1:${port}` };
+    expect(await valuesOf({ ...plain, tls: { ca: readFileSync(cert) } })).toEqual([{ n: '1' }]);
+    for (const untrusting of [at, { ...plain, tls: true }]) {
+      await expect(all(untrusting)).rejects.toMatchObject({
+        code: 'REDIS_REFUSED',
+        message: expect.stringContaining('self-signed certificate'),
+      });
+    }
   });
 });

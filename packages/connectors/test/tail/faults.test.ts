@@ -49,7 +49,7 @@ describe('starting and ending', () => {
   });
 
   test('a file is awaited, with a warning, and read whole even when told to start at the end', async () => {
-    const { run, sees, log } = await tail({}, { startFrom: 'end' });
+    const { run, sees, log } = await tail({}, { startFrom: 'latest' });
     expect(run.warnings).toEqual(['FILE_AWAITED']);
     write(log, 'a\n');
     await sees(['a']);
@@ -57,7 +57,7 @@ describe('starting and ending', () => {
 
   test('the end is that of the last whole record, and a restart keeps it', async () => {
     const files = { 'app.log': 'id,name\n1,a\nbad\n2,"b\n', 'app.log.1': 'id,name\n0,old\n' };
-    const { run, stopped, log } = await tail(files, { startFrom: 'end', format: csv() });
+    const { run, stopped, log } = await tail(files, { startFrom: 'latest', format: csv() });
     await stopped(() => append(log, 'c"\n3,d\n'));
     expect(await run.finish()).toEqual([
       { id: '2', name: 'b\nc' },
@@ -85,13 +85,13 @@ describe('starting and ending', () => {
   test.each([
     [() => tailSource('a.log.gz'), 'compressed'],
     [() => tailSource('a', { until: () => {} }), 'a promise or an AbortSignal'],
-    [() => tailSource('a', { startFrom: 0 }), "'beginning' or 'end'"],
+    [() => tailSource('a', { startFrom: 0 }), "'earliest' or 'latest'"],
   ])('a mistake is refused at once: %s', (make, message) => expect(make).toThrow(message));
 });
 
 describe('rotation by rename', () => {
   test('the old file is drained for the grace period, and then the new one from its start', async () => {
-    const { sees, log } = await tail({ 'app.log': 'old\n' }, { startFrom: 'end' });
+    const { sees, log } = await tail({ 'app.log': 'old\n' }, { startFrom: 'latest' });
     const writer = openSync(log, 'a');
     rename(log, `${log}.elsewhere`);
     await sees([]);

@@ -1,7 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout } from 'node:timers/promises';
 import type { Connection } from '@platformatic/kafka';
+import { asyncScheduler } from 'rxjs';
 import { TidemarkError } from 'tidemark';
+import { Retrier, type Setback } from '../../network/retry.ts';
 import type { Address, ConnectionSettings } from '../connection-options.ts';
 import { partly, type Client } from './client.ts';
 import { Connections, type Channel } from './connections.ts';
@@ -17,8 +18,8 @@ export interface TopicLayout {
 
 export type Warn = (code: Uppercase<string>, message: string) => void;
 
-const FIRST_DELAY = 50;
-const LONGEST_DELAY = 1000;
+/** How long a failure goes without a warning. A change of leader is routine, and soon over. */
+const ROUTINE = 1000;
 /** How long a topic that was never seen may take to appear. */
 const NEW_TOPIC_PATIENCE = 2000;
 const UNKNOWN_TOPIC = 3;
@@ -50,18 +51,11 @@ export class Cluster {
    * Repeats `attempt`, which is told whether one has failed, until it succeeds or time is up.
    * `task` completes "Could not …", such as `'read orders'`.
    */
-  async retry<R>(task: string, attempt: (again: boolean) => Promise<R>): Promise<R> {
-    let since: number | undefined;
-    for (let delay = FIRST_DELAY; ; delay = Math.min(delay * 2, LONGEST_DELAY)) {
-      try {
-        return await attempt(since !== undefined);
-      } catch (error) {
-        this.signal.throwIfAborted();
-        since ??= performance.now();
-        this.#judge(task, error, performance.now() - since);
-        await setTimeout(delay, undefined, { signal: this.signal });
-      }
-    }
+  async retry(task: string, attempt: (again: boolean) => Promise<void>): Promise<void> {
+    const surroundings = { signal: this.signal, clock: asyncScheduler, warn: this.#warn };
+    const diagnose = (error: unknown, elapsed: number) => this.#diagnose(task, error, elapsed);
+    await new Retrier(surroundings, this.#settings, diagnose).run(attempt);
+    this.signal.throwIfAborted();
   }
 
   /** Asks for the topics' present layout. Never creates one. */
@@ -112,28 +106,23 @@ export class Cluster {
     this.#connections.close();
   }
 
-  /** Throws, unless another attempt is due. */
-  #judge(task: string, cause: unknown, elapsed: number): void {
-    const { brokers, retryTimeout } = this.#settings;
+  #diagnose(task: string, cause: unknown, elapsed: number): Setback {
+    const { brokers } = this.#settings;
     const failure = `Could not ${task} at ${brokers.map(({ host, port }) => `${host}:${port}`).join(', ')}`;
     const lasting = lastingFault(cause, failure);
     if (lasting) throw lasting;
     const fault = `${failure}: ${causeOf(cause)}`;
     if (cause instanceof MissingTopic) {
-      if (elapsed < Math.min(retryTimeout, this.#topicsSeen ? Infinity : NEW_TOPIC_PATIENCE))
-        return;
-      const message = `${fault}. Check its spelling, or create it.`;
-      throw new TidemarkError('KAFKA_UNKNOWN_TOPIC', message, { retryable: false });
+      const code = 'KAFKA_UNKNOWN_TOPIC';
+      const remedy = 'Check its spelling, or create it';
+      if (this.#topicsSeen || elapsed < NEW_TOPIC_PATIENCE) {
+        return { fault, remedy, code, retryable: false, warning: undefined };
+      }
+      throw new TidemarkError(code, `${fault}. ${remedy}.`, { retryable: false });
     }
     const remedy =
       'Check that the brokers run, that their advertised addresses can be reached, and that tls and sasl suit the listener';
-    if (elapsed >= retryTimeout) {
-      const message = `${fault}. Gave up after ${retryTimeout} ms (retryTimeout). ${remedy}.`;
-      throw new TidemarkError('KAFKA_UNAVAILABLE', message, { cause });
-    }
-    // A change of leader is routine, and soon over.
-    if (elapsed >= LONGEST_DELAY) {
-      this.#warn('KAFKA_RETRYING', `${fault}. Trying again for ${retryTimeout} ms. ${remedy}.`);
-    }
+    const warning = elapsed >= ROUTINE ? 'KAFKA_RETRYING' : undefined;
+    return { fault, remedy, code: 'KAFKA_UNAVAILABLE', cause, warning };
   }
 }

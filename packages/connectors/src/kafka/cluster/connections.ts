@@ -1,5 +1,5 @@
-import { isIP } from 'node:net';
 import type { Connection } from '@platformatic/kafka';
+import { namingServer } from '../../network/tls.ts';
 import type { Address, ConnectionSettings } from '../connection-options.ts';
 import type { Client } from './client.ts';
 
@@ -50,9 +50,8 @@ export class Connections {
   #connect(key: string, { host, port }: Address): Entry {
     const { clientId, tls, sasl } = this.#settings;
     const connection = new this.#client.Connection(clientId, {
-      tls,
+      tls: tls && namingServer(host, tls),
       sasl,
-      tlsServerName: tls !== undefined && !tls.servername && isIP(host) === 0,
       connectTimeout: 10_000,
       requestTimeout: 30_000,
     });

@@ -1,4 +1,5 @@
 import { TidemarkError } from 'tidemark';
+import { isTlsRefusal } from '../../network/tls.ts';
 
 /** What the client's errors, and Node's inside them, may carry. */
 interface Fault extends Error {
@@ -9,8 +10,6 @@ interface Fault extends Error {
   readonly canRetry?: boolean;
   readonly serverErrorMessage?: string | null;
 }
-
-const UNTRUSTED = /CERT|^UNABLE_TO_|^ERR_(SSL|TLS|OSSL)_/;
 
 /** An error and all that it wraps, outermost first. */
 function unwrap(error: unknown): Fault[] {
@@ -49,7 +48,7 @@ export function lastingFault(error: unknown, failure: string): TidemarkError | u
       const remedy = 'A batch is damaged, or compressed in a way that the client cannot read';
       return fatal('KAFKA_UNSUPPORTED_CODEC', fault, remedy);
     }
-    if (UNTRUSTED.test(code)) {
+    if (isTlsRefusal(code)) {
       return fatal('KAFKA_ACCESS_DENIED', fault, 'Check the tls option, and its ca above all');
     }
     if (apiId === undefined || canRetry) continue;

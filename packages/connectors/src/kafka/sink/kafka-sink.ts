@@ -1,6 +1,7 @@
 import { TidemarkError, type Sink } from 'tidemark';
 import type { Format } from '../../formats/format.ts';
 import { lines } from '../../formats/lines.ts';
+import { Outbox } from '../../network/outbox.ts';
 import { OptionReader, show } from '../../options.ts';
 import { encodeMessage } from '../../text/messages.ts';
 import { loadClient } from '../cluster/client.ts';
@@ -12,11 +13,11 @@ import {
   TOPIC_NAME,
   type KafkaOptions,
 } from '../connection-options.ts';
-import { Outbox } from './outbox.ts';
-import { TopicProducer, type Outgoing } from './topic-producer.ts';
+import { sizeOf, TopicProducer, type Outgoing } from './topic-producer.ts';
 
 /** The options of {@link kafkaSink}, for records of type `T` whose values have type `V`. */
-export interface KafkaSinkOptions<T, V = T> extends KafkaOptions {
+export interface KafkaSinkOptions<T = string, V = T> extends KafkaOptions {
+  /** A topic that exists. */
   readonly topic: string;
   /** Encodes values. Default: `lines()`, which writes a string as it is. */
   readonly format?: Format<V>;
@@ -26,7 +27,7 @@ export interface KafkaSinkOptions<T, V = T> extends KafkaOptions {
   readonly key?: (record: T) => string | Uint8Array | null;
   /** Picks the headers. Default: none. */
   readonly headers?: (record: T) => Readonly<Record<string, string | Uint8Array>>;
-  /** Default: `'none'`. */
+  /** How batches are compressed. Default: `'none'`. */
   readonly compression?: 'none' | 'gzip' | 'snappy' | 'lz4';
   /** How much to send at once. As much again is taken meanwhile. Default: 256 KiB. */
   readonly batchBytes?: number;
@@ -61,15 +62,18 @@ export function kafkaSink<T, V = T>(options: KafkaSinkOptions<T, V>): Sink<T> {
       const producer = new TopicProducer(cluster, topic, compression, ctx.subtaskIndex);
       // Nothing to send, but a wrong address or topic shows before the first record.
       await producer.send([]);
-      const outbox = new Outbox(
-        batchBytes,
+      const outbox = new Outbox<Outgoing>(
+        { bytes: batchBytes, count: Infinity },
         (batch) => producer.send(batch),
         (error) => {
           if (!cluster.signal.aborted) ctx.fail(error);
         },
       );
       return {
-        write: (record, timestamp) => outbox.add(encode(record, timestamp)),
+        write(record, timestamp) {
+          const message = encode(record, timestamp);
+          return outbox.add(message, sizeOf(message));
+        },
         flush: () => outbox.flush(),
         close: () => cluster.close(),
       };

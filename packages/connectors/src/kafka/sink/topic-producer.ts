@@ -10,6 +10,15 @@ export interface Outgoing {
   readonly timestamp: bigint;
 }
 
+/** The most that Kafka's framing adds to a message, or to a header. */
+const OVERHEAD = 32;
+
+export function sizeOf({ key, value, headers }: Outgoing): number {
+  let size = OVERHEAD + (key?.length ?? 0) + (value?.length ?? 0);
+  for (const [name, data] of headers) size += OVERHEAD + name.length + data.length;
+  return size;
+}
+
 const ALL_REPLICAS = -1;
 /** How long a leader may wait for its replicas. Less than a request may take. */
 const REPLICATION_TIMEOUT = 25_000;

@@ -1,17 +1,18 @@
-import { TidemarkError } from 'tidemark';
-import type { Cluster, TopicLayout, Warn } from '../cluster/cluster.ts';
+import { reportGap, type GapContext, type GapPolicy } from '../../gaps.ts';
+import type { Cluster, TopicLayout } from '../cluster/cluster.ts';
 import { offsetsAt } from '../cluster/offsets.ts';
 import type { Partition } from './partition.ts';
 
 /**
  * Deals with a partition that cannot go on where it stands, since retention has passed it, its log
- * was cut back, or its topic is a new one of the same name. Without `skip` that is an error.
+ * was cut back, or its topic is a new one of the same name.
  */
 export async function crossGap(
   cluster: Cluster,
   topic: TopicLayout,
   partition: Partition,
-  skip: Warn | undefined,
+  ctx: GapContext,
+  policy: GapPolicy,
 ): Promise<void> {
   const { id, index, fetched } = partition;
   const { offset, end } = fetched;
@@ -30,13 +31,13 @@ export async function crossGap(
     : offset < first
       ? `offsets ${offset} to ${first - 1n} were deleted before they were read`
       : `the partition now ends at offset ${last}`;
-  const fault = `${id} was to be read from offset ${offset}, but ${problem}`;
-  if (!skip) {
-    const message = `${fault}. To accept the loss and go on with what is there, set onGap: 'skip'.`;
-    throw new TidemarkError('KAFKA_GAP', message, { retryable: false });
-  }
   const next = recreated || offset < first ? first : last;
-  skip('KAFKA_GAP', `${fault}. Going on from offset ${next}.`);
+  reportGap(ctx, policy, {
+    code: 'KAFKA_GAP',
+    fault: `${id} was to be read from offset ${offset}, but ${problem}`,
+    remedy: 'Have Kafka keep messages until they are read',
+    sequel: `Going on from offset ${next}`,
+  });
   const stop = end !== undefined && (recreated || last < end) ? last : end;
   partition.add([], { ...fetched, topicId: topic.id, offset: next, end: stop });
 }

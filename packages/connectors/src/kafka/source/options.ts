@@ -1,6 +1,7 @@
 import type { Duration } from 'tidemark';
 import type { Format } from '../../formats/format.ts';
 import { lines } from '../../formats/lines.ts';
+import { gapPolicy, type GapOptions, type GapPolicy } from '../../gaps.ts';
 import { OptionReader, refuse } from '../../options.ts';
 import {
   READ_OPTIONS,
@@ -19,25 +20,30 @@ import {
 
 /** A record of `kafkaSource`. */
 export interface KafkaMessage<T = string, K = string> {
+  /** `null` if the message has none. */
   readonly key: K | null;
   /** `null` for a tombstone. */
   readonly value: T | null;
   /** Names and values, in order. A name can repeat. */
   readonly headers: readonly (readonly [name: string, value: Uint8Array | null])[];
+  /** The topic that it was read from. */
   readonly topic: string;
+  /** Counted from 0. */
   readonly partition: number;
+  /** Its place in the partition. */
   readonly offset: bigint;
   /** Kafka's timestamp in milliseconds, which is also the record's event time. */
   readonly timestamp: number | undefined;
 }
 
 /** The options of `kafkaSource`. */
-export interface KafkaSourceOptions<T = string, K = string> extends KafkaOptions, ReadOptions {
+export interface KafkaSourceOptions<T = string, K = string>
+  extends KafkaOptions, ReadOptions, GapOptions {
   /** One topic, or several. */
   readonly topic: string | readonly string[];
   /** Decodes values. Default: `lines()`, which gives the whole value as text. */
   readonly format?: Format<T>;
-  /** Decodes keys. Default: the same. */
+  /** Decodes keys. Default: `lines()`. */
   readonly keyFormat?: Format<K>;
   /** Where to start if no checkpoint says. `'committed'` needs `groupId`. Default: `'earliest'`. */
   readonly startFrom?: 'earliest' | 'latest' | 'committed' | Date;
@@ -45,12 +51,10 @@ export interface KafkaSourceOptions<T = string, K = string> extends KafkaOptions
   readonly stopAt?: 'never' | 'latest';
   /** The group to which offsets are committed after each checkpoint, for monitoring. */
   readonly groupId?: string;
-  /** When records were deleted before they were read: fail (default), or warn and go on. */
-  readonly onGap?: 'fail' | 'skip';
   /** How often to look for new partitions. Default: `'30s'`. */
   readonly discoveryInterval?: Duration;
   /** How much to fetch from a partition at once. Two fetches of each are held. Default: 256 KiB. */
-  readonly fetchBytes?: number;
+  readonly batchBytes?: number;
 }
 
 export interface SourceSettings<T = unknown, K = unknown> extends ConnectionSettings, ReadSettings {
@@ -62,9 +66,9 @@ export interface SourceSettings<T = unknown, K = unknown> extends ConnectionSett
   readonly startFrom: NonNullable<KafkaSourceOptions['startFrom']>;
   readonly bounded: boolean;
   readonly groupId: string | undefined;
-  readonly onGap: 'fail' | 'skip';
+  readonly onGap: GapPolicy;
   readonly discoveryInterval: number;
-  readonly fetchBytes: number;
+  readonly batchBytes: number;
 }
 
 const isTopics = (value: unknown) => [value].flat().length > 0 && [value].flat().every(isTopic);
@@ -85,7 +89,7 @@ export function sourceSettings<T, K>(options: KafkaSourceOptions<T, K>): SourceS
     'groupId',
     'onGap',
     'discoveryInterval',
-    'fetchBytes',
+    'batchBytes',
     ...READ_OPTIONS,
   ]);
   const topics = reader.check('topic', options.topic, `${TOPIC_NAME}, or several`, isTopics);
@@ -100,9 +104,9 @@ export function sourceSettings<T, K>(options: KafkaSourceOptions<T, K>): SourceS
     startFrom: reader.check('startFrom', 'earliest', starts, isStart),
     bounded: reader.choice('stopAt', ['never', 'latest']) === 'latest',
     groupId: options.groupId === undefined ? undefined : reader.text('groupId'),
-    onGap: reader.choice('onGap', ['fail', 'skip']),
+    onGap: gapPolicy(reader),
     discoveryInterval: reader.delay('discoveryInterval', '30s'),
-    fetchBytes: reader.integer('fetchBytes', 1, 2 ** 26, 2 ** 18),
+    batchBytes: reader.integer('batchBytes', 1, 2 ** 26, 2 ** 18),
   };
   if (settings.startFrom === 'committed' && settings.groupId === undefined) {
     refuse("kafkaSource was given startFrom: 'committed', but no groupId to take the offsets of.");

@@ -169,7 +169,7 @@ export class TopicReader<T, K> {
     hungry.push(...hungry.splice(0, turn % hungry.length));
     // A long poll for the quiet partitions would keep the busy ones waiting.
     const wait = hungry.length === led.length ? LONG_POLL : 0;
-    const limits = { wait, bytes: this.#settings.fetchBytes };
+    const limits = { wait, bytes: this.#settings.batchBytes };
     const { moved, outOfRange } = await fetchInto(this.#cluster, leader, hungry, limits);
     for (const partition of outOfRange) await this.#crossGap(partition);
     const noneJoined = led.filter((each) => each.hasRoom).length === hungry.length;
@@ -193,7 +193,7 @@ export class TopicReader<T, K> {
   }
 
   #crossGap(partition: Partition): Promise<void> {
-    const skip = this.#settings.onGap === 'skip' ? this.#ctx.warn : undefined;
-    return crossGap(this.#cluster, this.#layoutOf(partition), partition, skip);
+    const layout = this.#layoutOf(partition);
+    return crossGap(this.#cluster, layout, partition, this.#ctx, this.#settings.onGap);
   }
 }
