@@ -52,8 +52,7 @@ function entryFor(module: string): string {
   return [
     `import * as job from ${JSON.stringify(module)};`,
     `import { serve } from ${JSON.stringify(SERVE)};`,
-    // A module that was compiled to CommonJS can have its default export one level down.
-    'await serve(job.default?.default ?? job.default);',
+    'await serve(job.default);',
   ].join('\n');
 }
 
