@@ -1,4 +1,13 @@
-import { mkdir, open, readdir, rename, rm, type FileHandle } from 'node:fs/promises';
+import {
+  constants,
+  copyFile,
+  mkdir,
+  open,
+  readdir,
+  rename,
+  rm,
+  type FileHandle,
+} from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { fatal, statIfExists, syncDirectory } from './files.ts';
 
@@ -72,15 +81,21 @@ export class PartDirectory {
     }
   }
 
-  /** Drops what was written to a hidden file after the part's end. */
+  /**
+   * Drops what was written to a hidden file after the part's end. A copy takes its place, since on a
+   * cluster the process that was given up for dead may still have it open, and go on writing.
+   */
   async trim({ name, bytes }: Part): Promise<void> {
-    const handle = await open(this.#hidden(name), 'r+');
+    const copy = join(this.path, `.${name}.trimmed`);
+    await copyFile(this.#hidden(name), copy, constants.COPYFILE_FICLONE);
+    const handle = await open(copy, 'r+');
     try {
       await handle.truncate(bytes);
       await handle.sync();
     } finally {
       await handle.close();
     }
+    await rename(copy, this.#hidden(name));
   }
 
   /** Makes a part visible, unless it already is. False if there is no trace of it. */

@@ -23,11 +23,17 @@ export interface Recovery {
   readonly unfinished: readonly Part[];
   /** Hidden files that the checkpoint does not cover. */
   readonly leftovers: readonly string[];
+  /**
+   * Another writer's files are ahead of the checkpoint. Either it has started first, or it is about
+   * to refuse the restore, so nothing is to be changed until the job is seen to run.
+   */
+  readonly doubtful: boolean;
 }
 
 /**
  * Compares the directory with the checkpoint, and changes nothing. Every writer checks all the
  * files, so that none discards what a newer checkpoint needs while another refuses the restore.
+ * Subtasks need not open together: the others may have recovered already, and be writing.
  */
 export async function planRecovery(
   directory: PartDirectory,
@@ -41,44 +47,44 @@ export async function planRecovery(
     );
   }
   const entries = await directory.open();
+  const owns = (subtask: number) => subtask % ctx.parallelism === ctx.subtaskIndex;
   const published = entries.filter(({ hidden }) => !hidden);
   const next = new Map(states.flatMap((state) => [...state.next]));
   const uncovered = ({ subtask, sequence }: Entry) => sequence >= (next.get(subtask) ?? 0);
 
-  for (const entry of published) {
-    if (!uncovered(entry)) continue;
-    if (states.length > 0) throw alreadyPublished(directory, entry.name);
-    next.set(entry.subtask, entry.sequence + 1);
-  }
-  if (states.length === 0 && published.length > 0) {
-    const message = `${directory.path} already holds output, such as ${published[0]!.name}. It is kept, and this run adds to it.`;
+  const ahead = states.length > 0 ? published.filter(uncovered) : [];
+  // With checkpoints, no writer publishes a new file before all have opened.
+  const proof = ahead.find(({ subtask }) => ctx.checkpointing || owns(subtask));
+  if (proof) throw alreadyPublished(directory, proof.name);
+
+  const earlier = states.length > 0 ? [] : published.filter(({ subtask }) => owns(subtask));
+  for (const entry of earlier) if (uncovered(entry)) next.set(entry.subtask, entry.sequence + 1);
+  if (earlier.length > 0) {
+    const message = `${directory.path} already holds output, such as ${earlier[0]!.name}. It is kept, and this run adds to it.`;
     ctx.warn('OUTPUT_EXISTS', message);
   }
 
   const unfinished: Part[] = [];
-  for (const state of states) {
-    const { open } = state;
-    const waits = open && (await awaitsPublishing(directory, open));
-    if (waits && ctx.restoredState.some((own) => own.open?.name === open.name))
-      unfinished.push(open);
+  let doubtful = ahead.length > 0;
+  for (const { open } of states) {
+    if (!open) continue;
+    const { hidden, published: size } = await directory.sizes(open.name);
+    const own = ctx.restoredState.some((state) => state.open?.name === open.name);
+    if (hidden !== undefined && hidden >= open.bytes) {
+      if (own) unfinished.push(open);
+    } else if (size === undefined) {
+      if (own || ctx.checkpointing) throw directory.damaged(open, hidden);
+      doubtful = true;
+    } else if (size !== open.bytes) throw alreadyPublished(directory, open.name);
   }
-  const owns = (subtask: number) => subtask % ctx.parallelism === ctx.subtaskIndex;
   return {
     next: new Map([...next].filter(([subtask]) => owns(subtask))),
     unfinished,
+    doubtful,
     leftovers: entries
       .filter((entry) => entry.hidden && owns(entry.subtask) && uncovered(entry))
       .map(({ name }) => name),
   };
-}
-
-/** False if an earlier restore from the same checkpoint has published the part. */
-async function awaitsPublishing(directory: PartDirectory, part: Part): Promise<boolean> {
-  const { hidden, published } = await directory.sizes(part.name);
-  if (hidden !== undefined && hidden >= part.bytes) return true;
-  if (published === undefined) throw directory.damaged(part, hidden);
-  if (published !== part.bytes) throw alreadyPublished(directory, part.name);
-  return false;
 }
 
 function alreadyPublished(directory: PartDirectory, name: string): Error {

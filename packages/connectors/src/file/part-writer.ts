@@ -43,6 +43,8 @@ export class PartWriter<T> implements SinkWriter<T, Part[], WriterState> {
   /** What the last flush has made durable. */
   #flushed: { readonly rolled: Part[]; readonly open: Part | undefined } | undefined;
   #recovered = false;
+  /** Whether the recovery waits for the first record or flush. */
+  #postponed = false;
 
   /** After one step has failed no later step runs, so nothing partial is ever published. */
   #disk: Promise<void> = Promise.resolve();
@@ -55,13 +57,24 @@ export class PartWriter<T> implements SinkWriter<T, Part[], WriterState> {
     this.#recovery = recovery;
   }
 
-  /** An open file is published and not continued, since its subtask may be gone. */
-  recover(): Promise<void> {
+  recover(): Promise<void> | undefined {
+    this.#postponed = this.#recovery.doubtful;
+    return this.#postponed ? undefined : this.#recover();
+  }
+
+  /**
+   * An open file is ended and not continued, since its subtask may be gone. It stays hidden until
+   * the next checkpoint: a second restore of this one must find it, and a consumer could take it.
+   */
+  #recover(): Promise<void> {
     const { unfinished, leftovers } = this.#recovery;
+    const { checkpointing } = this.#ctx;
+    this.#postponed = false;
+    if (checkpointing) this.#rolled.push(...unfinished);
     return this.#enqueue(async () => {
       for (const name of leftovers) await this.#directory.discard(name);
       for (const part of unfinished) await this.#directory.trim(part);
-      await this.#publish(unfinished);
+      if (!checkpointing) await this.#publish(unfinished);
       this.#recovered = true;
     });
   }
@@ -82,6 +95,7 @@ export class PartWriter<T> implements SinkWriter<T, Part[], WriterState> {
   }
 
   flush(last: boolean): Promise<void> {
+    if (this.#postponed) void this.#recover();
     const staysOpen = !last && this.#ctx.checkpointing && this.#settings.rollInterval !== undefined;
     if (this.#current && !staysOpen) void this.#roll(this.#current, true);
     const current = this.#current;
@@ -117,6 +131,8 @@ export class PartWriter<T> implements SinkWriter<T, Part[], WriterState> {
   }
 
   #begin(): Current<T> {
+    // A failure stays in the queue, and is reported by the next step.
+    if (this.#postponed) this.#recover().catch(() => {});
     const { clock, subtaskIndex } = this.#ctx;
     const { format, rollInterval } = this.#settings;
     const sequence = this.#recovery.next.get(subtaskIndex) ?? 0;
