@@ -22,13 +22,13 @@ describe.each([
     [{ retryTimeout: 10, retryDelay: '1h' }, /Gave up.*raise the retryTimeout option/],
     [{ retries: 0, retryTimeout: '1h' }, /^(?!.*Gave up).*raise the retries option/],
   ])('at the first limit of %j', async (limits, message) => {
-    const connector = create({ ...at((await unusedAddress()).port), ...limits });
+    const { port } = await unusedAddress();
+    const connector = create({ ...at(port), ...limits });
     const env = new StreamEnvironment({ logger: false });
     if (name.endsWith('Source')) env.addSource(connector).addSink(() => {});
     else env.fromIterable([at === redis ? { n: '1' } : 'a']).addSink(connector);
-    await expect(env.execute()).rejects.toMatchObject({
-      code,
-      message: expect.stringMatching(message),
-    });
+    const error = await env.execute().catch((thrown) => thrown);
+    expect(error).toMatchObject({ code, message: expect.stringMatching(message) });
+    expect(error.message).toContain(`127.0.0.1:${port}`);
   });
 });

@@ -211,3 +211,15 @@ test.each([false, true])('queueSource keeps the contract (endless: %s)', async (
 test.each([{ capacity: 0 }, { overflow: 'drop' }, { size: 1 }])('refuses %j', (options) => {
   expect(() => queueSource(options)).toThrow(expect.objectContaining({ code: 'INVALID_OPTION' }));
 });
+
+test('without checkpoints, a savepoint vouches only for the items before it', async () => {
+  const [queue, seen] = [queueSource(), []];
+  const job = await run(queue, (item) => void seen.push(item));
+  const before = fateOf(queue.push('a'));
+  await until(() => seen.length === 1);
+  await job.savepoint(`${tempDir()}/savepoint`);
+  const after = fateOf(queue.push('b'));
+  await until(() => seen.length === 2);
+  await job.cancel();
+  expect([await before, await after]).toEqual([true, false]);
+});

@@ -1,8 +1,9 @@
 /** What became of a pushed item. */
 export interface QueueReceipt {
   /**
-   * True once a completed checkpoint covers the item; in a job without checkpoints, once the job
-   * has finished or stopped. False if that will never be: the item was dropped, or the job failed or
+   * True once a completed checkpoint covers the item; in a job without checkpoints, once a savepoint
+   * does, or the job has finished or stopped.
+   * False if that will never be: the item was dropped, or the job failed or
    * was cancelled first. Never rejects.
    */
   readonly checkpointed: Promise<boolean>;

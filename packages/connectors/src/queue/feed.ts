@@ -11,6 +11,11 @@ export interface QueuePosition {
 
 type Context<T> = SourceContext<T, QueuePosition>;
 
+interface Fate {
+  readonly promise: Promise<boolean>;
+  settle(covered: boolean): void;
+}
+
 /** The job's side of a queue: emits the backlog, and keeps each item until a checkpoint covers it. */
 export class Feed<T> {
   /** A checkpoint of another process counts the items of another queue. */
@@ -21,8 +26,9 @@ export class Feed<T> {
   readonly #kept: Entry<T>[] = [];
   #covered = 0;
   #read = 0;
-  /** Without checkpoints nothing is kept, and all the items of one run share its fate. */
-  #fate: { readonly promise: Promise<boolean>; settle(covered: boolean): void } | undefined;
+  /** Without checkpoints nothing is kept, and the items between two savepoints share one fate. */
+  #fate: Fate | undefined;
+  readonly #undecided = new Set<Fate>();
   #signal: AbortSignal | undefined;
   #over = false;
   #wake = () => {};
@@ -58,7 +64,7 @@ export class Feed<T> {
     if (this.#signal?.aborted === false) return;
     this.#over = true;
     this.#backlog.shut(failure === undefined ? 'has ended' : 'has failed', failure);
-    this.#fate?.settle(false);
+    for (const fate of this.#undecided) fate.settle(false);
     for (const entry of this.#kept.splice(0)) entry.settle(false);
     while (this.#backlog.size > 0) this.#backlog.take()!.settle(false);
   }
@@ -92,7 +98,9 @@ export class Feed<T> {
     ctx.onCheckpoint(() => {
       const [read, fate] = [this.#read, this.#fate];
       ctx.position = { queue: this.#id, read };
-      return () => (fate ? fate.settle(true) : this.#release(read));
+      if (!fate) return () => this.#release(read);
+      this.#fate = this.#newFate();
+      return () => fate.settle(true);
     });
   }
 
@@ -105,11 +113,21 @@ export class Feed<T> {
     // The failure may have come between a checkpoint and the news of it.
     this.#release(restored);
     this.#read = this.#covered;
-    this.#fate?.settle(false);
-    if (ctx.checkpointing) return;
-    let settle!: (covered: boolean) => void;
-    const promise = new Promise<boolean>((resolve) => (settle = resolve));
-    this.#fate = { promise, settle };
+    for (const fate of this.#undecided) fate.settle(false);
+    if (!ctx.checkpointing) this.#fate = this.#newFate();
+  }
+
+  #newFate(): Fate {
+    let resolve!: (covered: boolean) => void;
+    const fate: Fate = {
+      promise: new Promise((each) => (resolve = each)),
+      settle: (covered) => {
+        this.#undecided.delete(fate);
+        resolve(covered);
+      },
+    };
+    this.#undecided.add(fate);
+    return fate;
   }
 
   #emit(ctx: Context<T>): boolean {

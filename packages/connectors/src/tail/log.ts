@@ -50,8 +50,11 @@ export class Log<T> {
 
   storePosition(): void {
     for (const [file, reader] of this.#readers) file.at = reader.position;
-    const files = this.files.filter(({ lost }) => lost !== 'gone').map(({ state }) => state);
-    this.#split.position = { files };
+    // What was read from a file that is gone exists only here, so a restore must find it missing.
+    const owes = (file: TailedFile) =>
+      this.#readers.has(file) && file.mark.start + file.at!.offset < file.cursor;
+    const files = this.files.filter((file) => file.lost !== 'gone' || owes(file));
+    this.#split.position = { files: files.map(({ state }) => state) };
   }
 
   /** Emits what the last look found. `last` says that no writer is left. */

@@ -7,6 +7,8 @@ import type { ReadSettings } from './read-options.ts';
 
 /** Decodes whole messages, heeding the size limit and the bad-record policy. */
 export class MessageReader<T> {
+  /** Whether the last message was bad, in whole or in part. */
+  rejected = false;
   readonly #settings: ReadSettings & { readonly format: Format<T> };
   readonly #out: DecoderOutput<T>;
   #records: T[] = [];
@@ -17,6 +19,7 @@ export class MessageReader<T> {
     this.#out = {
       collect: (value) => this.#records.push(value) > 0,
       reject: (rejection) => {
+        this.rejected = true;
         const origin = this.#origin();
         setAside(ctx, settings, rejection, `The message at ${origin}`, { origin });
       },
@@ -31,6 +34,7 @@ export class MessageReader<T> {
    */
   decode(message: Uint8Array, origin: () => string): T[] {
     const { format, maxRecordBytes } = this.#settings;
+    this.rejected = false;
     this.#records = [];
     this.#origin = origin;
     if (message.length > maxRecordBytes) this.#out.reject(tooLarge(maxRecordBytes).of(undefined));

@@ -71,6 +71,30 @@ export function offsetCases() {
     expect(await from('latest')).toEqual([]);
   });
 
+  test("the place that 'latest' means is stored at once, so a restart misses nothing", async () => {
+    const topic = await topics.create();
+    await topics.write(topic, ['old']);
+    const options = { startFrom: 'latest', groupId: 'pinned' };
+    const env = { checkpoints: { dir: tempDir(), interval: '1h' } };
+    const first = await follow(topic, options, env);
+    await until(async () => (await topics.committed('pinned'))[0] === 1n);
+    await first.job.cancel();
+    await topics.write(topic, ['while down']);
+    const { values } = await follow(topic, options, env);
+    await until(() => values.length > 0);
+    expect(values).toEqual(['while down']);
+  });
+
+  test('a read that is bounded only on its restore still finds that the topic is a new one', async () => {
+    const { topic, env } = await checkpointedAt(5);
+    await recreate(topic, ['new']);
+    const failing = await follow(topic, { stopAt: 'latest' }, env);
+    await expect(failing.job.result).rejects.toMatchObject({ code: 'KAFKA_GAP' });
+    const { job, values } = await follow(topic, { stopAt: 'latest', onGap: 'skip' }, env);
+    await job.result;
+    expect(values).toEqual(['new']);
+  });
+
   test('a group that has members refuses the offsets, which is only a warning', async () => {
     const topic = await topics.create();
     await topics.write(topic, ['a']);

@@ -115,6 +115,17 @@ export function sourceCases() {
     expect(values.filter((each) => each !== 'probe')).toEqual(['new']);
   });
 
+  test('a warning about a key does not cost its message', async () => {
+    const topic = await topics.create();
+    await topics.write(topic, [{ key: 'k', value: 'a' }]);
+    const decodeMessage = (message, out) => {
+      out.warn({ code: 'ENCODING_GUESSED', line: 1, problem: 'may be ASCII', remedy: 'Say so' });
+      out.collect(String(message));
+    };
+    const keyFormat = { ...bytes(), decodeMessage };
+    expect(await readAll(topic, { keyFormat })).toMatchObject([{ key: 'k', value: 'a' }]);
+  });
+
   test('a bad value or key names its offset, and follows the policy', async () => {
     const topic = await topics.create();
     const binary = Buffer.from([0xff]);

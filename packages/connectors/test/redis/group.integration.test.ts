@@ -1,3 +1,4 @@
+import { StreamEnvironment } from 'tidemark';
 import { redisSource } from 'tidemark/connectors/redis';
 import { describe, expect, test } from 'vitest';
 import { tempDir, until } from '../../../../test/support/index.ts';
@@ -86,6 +87,17 @@ describe('acknowledgement', () => {
       .mapAsync(() => pending())
       .executeAndCollect();
     expect([counts.length, Math.max(...counts), await pending()]).toEqual([100, 10, 0]);
+  });
+
+  test('where a request for a checkpoint does nothing, periodic ones keep it going', async () => {
+    const { at, add, pending } = streamOn(redis);
+    await add(1, 30);
+    const source = member(at, { stopAt: 'latest', maxUncheckpointed: 10 });
+    const run = (ctx) => source.run(Object.assign(ctx, { requestCheckpoint() {} }));
+    const entries = await new StreamEnvironment({ checkpoints: { dir: tempDir(), interval: 20 } })
+      .addSource({ ...source, run })
+      .executeAndCollect();
+    expect([entries.length, await pending()]).toEqual([30, 0]);
   });
 
   test('without checkpoints it comes at the end, and the bound is an error', async () => {

@@ -1,5 +1,4 @@
-import { StreamEnvironment } from 'tidemark';
-import { redisSink, redisSource } from 'tidemark/connectors/redis';
+import { redisSource } from 'tidemark/connectors/redis';
 import { expect, test } from 'vitest';
 import { outputOf, start, unusedAddress } from '../../../../test/support/index.ts';
 import { INSTALL_TIMEOUT, projectWithPackage } from '../../../../test/support/install.ts';
@@ -25,21 +24,6 @@ test.each([
   const make = () => redisSource({ url: 'redis://127.0.0.1', stream: 's', ...(options as object) });
   expect(make).toThrow(problem);
   expect(make).not.toThrow('sesame');
-});
-
-test('a server that stays away fails the source and the sink, by its address', async () => {
-  const url = await unusedUrl();
-  const at = { url, stream: 's', retryTimeout: 20 };
-  const logger = { info() {}, warn() {}, error() {} };
-  const [reading, writing] = [1, 2].map(() => new StreamEnvironment({ logger }));
-  reading!.addSource(redisSource(at)).print();
-  writing!.fromIterable([{ n: '1' }]).addSink(redisSink(at));
-  for (const env of [reading!, writing!]) {
-    await expect(env.execute()).rejects.toMatchObject({
-      code: 'REDIS_UNAVAILABLE',
-      message: expect.stringContaining(new URL(url).host),
-    });
-  }
 });
 
 test(

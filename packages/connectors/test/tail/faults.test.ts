@@ -318,3 +318,14 @@ describe('identity', () => {
     expect((await run.finish()).toSorted()).toEqual(names.toSorted());
   });
 });
+
+test('lines that wait for the job when their file is truncated are a gap after a crash', async () => {
+  const { run, sees, stopped, log } = await tail({ 'app.log': 'a\n' });
+  await sees(['a']);
+  run.gate = new Promise(() => {});
+  append(log, 'b\n');
+  await sees(['a']);
+  write(log, 'other\n');
+  await sees(['a']);
+  await expect(stopped()).rejects.toMatchObject({ code: 'FILE_GAP' });
+});

@@ -9,6 +9,7 @@ const TRANSACTIONAL = 1 << 4;
 const CONTROL = 1 << 5;
 
 const ABORT_MARKER = 0;
+const BAD_KEY = Symbol('bad key');
 const NO_HEADERS = Object.freeze([]);
 
 /** The offset after a batch, even if compaction has taken its last records. */
@@ -45,7 +46,6 @@ export class MessageDecoder<T, K> {
   #appendTime = false;
   #baseTime = 0;
   #offset = 0n;
-  #badKey = false;
 
   constructor(
     ctx: SourceContext<never>,
@@ -69,9 +69,8 @@ export class MessageDecoder<T, K> {
   /** Mostly one message; none if the key or value is bad; several if the value holds rows. */
   decode(record: KafkaRecord, offset: bigint): KafkaMessage<T, K>[] {
     this.#offset = offset;
-    this.#badKey = false;
     const key = record.key && this.#decodeKey(record.key);
-    if (this.#badKey) return [];
+    if (key === BAD_KEY) return [];
     const values = record.value ? this.#values.decode(record.value, this.#origin) : [null];
     const time = this.#baseTime + (this.#appendTime ? 0 : Number(record.timestampDelta));
     const timestamp = time < 0 ? undefined : time;
@@ -88,20 +87,16 @@ export class MessageDecoder<T, K> {
     return values.map((value) => ({ key, value, headers, topic, partition, offset, timestamp }));
   }
 
-  #decodeKey(bytes: Buffer): K | null {
+  #decodeKey(bytes: Buffer): K | null | typeof BAD_KEY {
     // A format costs as much for a short key as for its value. Only invalid UTF-8 needs one here.
     if (bytes.length <= this.#plainKeyBytes) {
       const text = bytes.toString();
       if (!text.includes('\uFFFD')) return text as K;
     }
-    return this.#keys.decode(bytes, this.#rejectKey)[0] ?? null;
+    const [key = null] = this.#keys.decode(bytes, this.#keyOrigin);
+    return this.#keys.rejected ? BAD_KEY : key;
   }
 
   readonly #origin = () => `${this.#topic}[${this.#partition}] offset ${this.#offset}`;
-
-  // A reader asks for the origin only when it rejects.
-  readonly #rejectKey = () => {
-    this.#badKey = true;
-    return `${this.#origin()} (its key, which keyFormat reads)`;
-  };
+  readonly #keyOrigin = () => `${this.#origin()} (its key, which keyFormat reads)`;
 }

@@ -50,7 +50,10 @@ export class StartingPositions {
         const { topicId = topic.id, offset, end } = saved(index) ?? {};
         const from = offset ?? chosen.get(index) ?? earliest.get(index)!;
         const addedSince = endsFixed && index >= originals;
-        const to = bounded ? (end ?? (addedSince ? from : ends.get(index))) : undefined;
+        // An end at or before a position that is gone would finish the read without finding the gap.
+        const gone = offset !== undefined && (topicId !== topic.id || ends.get(index)! < offset);
+        const latest = gone ? from + 1n : ends.get(index);
+        const to = bounded ? (end ?? (addedSince ? from : latest)) : undefined;
         return [index, { topicId, offset: from, end: to, originals }];
       }),
     );

@@ -135,6 +135,10 @@ export class TopicReader<T, K> {
         split: ctx.split(splitId(topic, index)),
       });
     });
+    // Until these are stored, a restart would take a later message for the latest.
+    const { startFrom } = this.#settings;
+    const moves = startFrom === 'latest' || startFrom instanceof Date;
+    if (moves && opened.some(({ id }) => !ctx.restoredSplits.get(id))) ctx.requestCheckpoint();
     this.#unfinished += opened.length;
     for (const partition of opened) {
       this.#partitions.set(partition.id, partition);
