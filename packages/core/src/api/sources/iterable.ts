@@ -58,7 +58,7 @@ export function iterableSource<T>(
       const cursor = { read: start, skip: start };
       ctx.onCheckpoint(() => void (ctx.position = cursor.read));
       const items = requireIterable(typeof input === 'function' ? input(ctx.signal) : input);
-      if (Array.isArray(items)) return readArray(items, ctx, cursor);
+      if (Array.isArray(items) && ctx.lane.exposes(ctx)) return readArray(items, ctx, cursor);
       if (Symbol.asyncIterator in Object(items))
         return readAsync(items as AsyncIterable<T>, ctx, cursor);
       return readSync(items as Iterable<T>, ctx, cursor);

@@ -138,6 +138,11 @@ export class Lane {
     return (this.#output = Object.assign(rest, this.#output));
   }
 
+  /** False for a wrapper of that object, whose `collect` must see every record. */
+  exposes(output: object): boolean {
+    return output === this.#output;
+  }
+
   #emitWatermark(watermark: number): void {
     requireWatermark(watermark);
     this.#group.flow.enter(() => {
