@@ -8,14 +8,14 @@ const cwd = fileURLToPath(new URL('../..', import.meta.url));
 const run = promisify(execFile);
 
 // 250,000 events span 25 s, so that windows and sessions also close before the input ends.
-test('every job of the benchmark gives the same output on both engines', async () => {
+async function bench(...flags: string[]): Promise<string> {
   await run('npx', ['tsc', '-b'], { cwd });
-  const flags = ['--size', '250000', '--rounds', '1', '--checkpoints', 'on'];
-  const { stdout } = await run(
-    process.execPath,
-    ['--import', 'tsx', 'bench/flink/main.ts', ...flags],
-    { cwd },
-  );
+  const script = ['--import', 'tsx', 'bench/flink/main.ts', '--size', '250000', '--rounds', '1'];
+  return (await run(process.execPath, [...script, ...flags], { cwd })).stdout;
+}
+
+test('every job of the benchmark gives the same output on both engines', async () => {
+  const stdout = await bench('--parts', 'one', 'latency', 'startup', 'two', '--checkpoints', 'on');
   const jobs = ['words', 'rules', 'q0', 'q1', 'q2', 'q3', 'q5', 'q7', 'q8', 'q11'];
   const rows = [...stdout.matchAll(/^\| (\w+) +\| 250,000 +\| ([\d,]+) /gm)];
   expect(rows.map(([, job]) => job)).toEqual([...jobs, ...jobs]);
@@ -24,6 +24,12 @@ test('every job of the benchmark gives the same output on both engines', async (
   expect(Object.fromEntries(results)).toMatchObject({ words: '2,500,000', q0: '230,000', q7: '3' });
   expect(stdout).toContain('p99');
   expect(stdout).toContain('Peak memory');
+  expect(stdout).not.toContain('NaN');
+});
+
+test('on a cluster, the benchmark runs a job in all three placements', async () => {
+  const stdout = await bench('--parts', 'cluster', '--jobs', 'rules');
+  expect(stdout).toMatch(/^\| rules +\| 250,000 +\| [\d,]+ +(\| [\d.]+ \(.*?\) +){3}\| \d/m);
   expect(stdout).not.toContain('NaN');
 });
 

@@ -3,24 +3,32 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { cluster } from './cluster.ts';
 import { latency } from './latency.ts';
 import { Pair, type Settings } from './pair.ts';
 import { buildPrograms, type Programs } from './programs.ts';
 import { startup } from './startup.ts';
 import { throughput } from './throughput.ts';
 
-const PARTS = ['one', 'latency', 'startup', 'two'];
+const PARTS = ['one', 'latency', 'startup', 'two', 'cluster'];
 const JOBS = ['words', 'rules', 'q0', 'q1', 'q2', 'q3', 'q5', 'q7', 'q8', 'q11'];
+/** Every submission takes seconds, so a cluster gets less to do unless the flags say otherwise. */
+const ON_CLUSTER = {
+  jobs: ['words', 'rules', 'q1', 'q3', 'q5', 'q8', 'q11'],
+  checkpoints: ['off'],
+};
 
-const { parts, checkpoints, ...settings } = new Command('npm run bench:flink --')
+const command = new Command('npm run bench:flink --')
   .addOption(someOf('--parts <names...>', 'what to measure; one and two are cores', PARTS))
   .addOption(someOf('--jobs <names...>', 'the jobs whose throughput to measure', JOBS))
   .addOption(someOf('--checkpoints <settings...>', 'for throughput', ['off', 'on']))
   .option('--rounds <count>', 'the runs behind each median', positive(Number.isInteger), 3)
   .option('--seconds <time>', "the slower engine's time for a run", positive(Number.isFinite), 1)
   .option('--size <records>', 'a fixed size, and no warm-up', positive(Number.isInteger))
-  .parse()
-  .opts<Settings & { parts: string[]; checkpoints: string[] }>();
+  .parse();
+const { parts, checkpoints, ...settings } = command.opts<
+  Settings & { parts: string[]; checkpoints: string[] }
+>();
 
 const scratch = await mkdtemp(join(tmpdir(), 'tidemark-bench-'));
 try {
@@ -35,6 +43,13 @@ try {
   if (parts.includes('startup')) await startup(programs, settings.rounds);
   if (parts.includes('two'))
     await withPair(programs, 2, (pair) => throughput(pair, settings, checkpoints));
+  if (parts.includes('cluster')) {
+    const chosen = (flag: keyof typeof ON_CLUSTER) =>
+      command.getOptionValueSource(flag) === 'default'
+        ? ON_CLUSTER[flag]
+        : (command.getOptionValue(flag) as string[]);
+    await cluster(programs, { ...settings, jobs: chosen('jobs') }, chosen('checkpoints'));
+  }
 } finally {
   await rm(scratch, { recursive: true, force: true });
 }

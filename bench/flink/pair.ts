@@ -1,7 +1,6 @@
-import { mkdtemp, rm } from 'node:fs/promises';
-import { join } from 'node:path';
-import { inTurn, Pinned, type Both, type Engine, type Programs } from './programs.ts';
-import type { Outcome, Request } from './protocol.ts';
+import { inTurn, Pinned, type Both, type Programs } from './programs.ts';
+import type { Outcome } from './protocol.ts';
+import { asking, runner, warm, type Runner, type Task } from './runner.ts';
 
 export interface Settings {
   readonly jobs: readonly string[];
@@ -12,30 +11,26 @@ export interface Settings {
   readonly size: number | undefined;
 }
 
-type Task = Pick<Request, 'job' | 'size'> & Partial<Pick<Request, 'checkpointInterval' | 'rate'>>;
-
-const LEAST_RECORDS = 50_000;
-const MOST_RECORDS = 1e9;
-
 /** A long-lived process of each engine, on the same cores. Only one of them works at a time. */
 export class Pair {
   readonly cores: number;
-  readonly #scratch: string;
   readonly #processes: Both<Pinned>;
+  readonly #runners: Both<Runner>;
 
   constructor({ server, scratch }: Programs, cores: number) {
     this.cores = cores;
-    this.#scratch = scratch;
-    this.#processes = {
-      Tidemark: new Pinned(server.Tidemark, cores),
-      Flink: new Pinned(server.Flink, cores),
+    const [Tidemark, Flink] = [new Pinned(server.Tidemark, cores), new Pinned(server.Flink, cores)];
+    this.#processes = { Tidemark, Flink };
+    this.#runners = {
+      Tidemark: runner(scratch, cores, asking(Tidemark)),
+      Flink: runner(scratch, cores, asking(Flink)),
     };
   }
 
   /** Runs a job on one engine and then the other, and fails unless their outputs agree. */
   async run(task: Task, round = 0): Promise<Both<Outcome>> {
     const outcomes = {} as Both<Outcome>;
-    for (const engine of inTurn(round)) outcomes[engine] = await this.#runOn(engine, task);
+    for (const engine of inTurn(round)) outcomes[engine] = await this.#runners[engine](task);
     requireAgreement(task.job, outcomes);
     return outcomes;
   }
@@ -44,44 +39,19 @@ export class Pair {
    * Runs a job at growing sizes until Flink has spent the time of two runs on it, and returns
    * the size that the slower engine gets through in that time.
    */
-  async warmUp(
-    job: string,
-    { seconds, size: fixed }: Settings,
-    first = LEAST_RECORDS,
-  ): Promise<number> {
+  async warmUp(job: string, { seconds, size: fixed }: Settings, first?: number): Promise<number> {
     if (fixed !== undefined) return fixed;
-    const warm = async (engine: Engine, size: number, runs: number) => {
-      let best = 0;
-      for (let spent = 0; spent < runs * seconds * 1000;) {
-        const { ms } = await this.#runOn(engine, { job, size });
-        spent += ms;
-        best = Math.max(best, size / ms);
-        size = Math.min(Math.max(Math.ceil(best * seconds) * 1000, LEAST_RECORDS), MOST_RECORDS);
-      }
-      return size;
-    };
-    const flink = await warm('Flink', first, 2);
+    const flink = await warm(this.#runners.Flink, { job, seconds, runs: 2, first });
     // A small first run would measure little but new workers compiling their code.
-    return Math.min(flink, await warm('Tidemark', Math.ceil(flink / 2), 1));
+    const half = Math.ceil(flink / 2);
+    return Math.min(
+      flink,
+      await warm(this.#runners.Tidemark, { job, seconds, runs: 1, first: half }),
+    );
   }
 
   async close(): Promise<void> {
     await Promise.all(Object.values(this.#processes).map((child) => child.kill()));
-  }
-
-  async #runOn(engine: Engine, task: Task): Promise<Outcome> {
-    const dir = await mkdtemp(join(this.#scratch, 'run-'));
-    const request: Request = {
-      checkpointInterval: 0,
-      rate: 0,
-      ...task,
-      parallelism: this.cores,
-      dir,
-    };
-    this.#processes[engine].writeLine(JSON.stringify(request));
-    const outcome = JSON.parse(await this.#processes[engine].readLine()) as Outcome;
-    await rm(dir, { recursive: true, force: true, maxRetries: 3 });
-    return outcome;
   }
 }
 

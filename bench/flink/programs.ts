@@ -14,11 +14,15 @@ export type Both<T> = Record<Engine, T>;
 export interface Programs {
   /** For the files of runs. */
   readonly scratch: string;
+  /** The compiled module of Tidemark's jobs, and the class path of Flink's. */
+  readonly jobs: Both<string>;
   /** The commands that answer requests. */
   readonly server: Both<string[]>;
   /** The commands of the socket word count, to which a port is added. */
   readonly socketWordCount: Both<string[]>;
 }
+
+export const FOR_THROUGHPUT = ['-XX:+UseParallelGC', '-Xms3g', '-Xmx3g', '-XX:+AlwaysPreTouch'];
 
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -35,12 +39,12 @@ export async function buildPrograms(scratch: string): Promise<Programs> {
   });
   const classpath = await compileProject(here('java'));
   const java = [findTool('java'), `-Djava.io.tmpdir=${scratch}`, '-cp', classpath];
-  const forThroughput = ['-XX:+UseParallelGC', '-Xms3g', '-Xmx3g', '-XX:+AlwaysPreTouch'];
   return {
     scratch,
+    jobs: { Tidemark: join(outdir, 'jobs.js'), Flink: classpath },
     server: {
       Tidemark: [process.execPath, join(outdir, 'serve.js')],
-      Flink: [...java, ...forThroughput, 'tidemark.bench.Main'],
+      Flink: [...java, ...FOR_THROUGHPUT, 'tidemark.bench.Main'],
     },
     socketWordCount: {
       Tidemark: [process.execPath, join(outdir, 'socket-word-count.js')],
@@ -89,7 +93,7 @@ export class Pinned {
 }
 
 /** As many of the cores that this process may use, as a list for `taskset`. */
-function firstCores(count: number): string {
+export function firstCores(count: number): string {
   const allowed = status('self', 'Cpus_allowed_list')
     .split(',')
     .flatMap((range) => {

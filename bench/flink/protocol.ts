@@ -11,6 +11,8 @@ export interface Request {
   readonly rate: number;
   /** An empty directory for this run. */
   readonly dir: string;
+  /** Whether the source waits for the file `go` in that directory. */
+  readonly gated: boolean;
 }
 
 export interface Outcome {

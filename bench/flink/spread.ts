@@ -7,3 +7,7 @@ export function spread(values: readonly number[], digits: number): string {
   );
   return `${middle} (${least}–${most})`;
 }
+
+export function geometricMean(ratios: readonly number[]): number {
+  return ratios.reduce((product, each) => product * each) ** (1 / ratios.length);
+}

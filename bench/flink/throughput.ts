@@ -2,10 +2,10 @@ import { median, printTable, verdict } from '../harness/index.ts';
 import type { Pair, Settings } from './pair.ts';
 import { ENGINES, type Both, type Engine } from './programs.ts';
 import type { Outcome } from './protocol.ts';
-import { spread } from './spread.ts';
+import { geometricMean, spread } from './spread.ts';
 
 /** Short, so that several checkpoints fall into a run. */
-const CHECKPOINT_INTERVAL = 200;
+export const CHECKPOINT_INTERVAL = 200;
 
 interface Series {
   readonly job: string;
@@ -55,7 +55,7 @@ function print(all: readonly Series[], cores: number, checkpointing: boolean): v
     ]),
   );
   const ratios = all.map(ratio);
-  const mean = ratios.reduce((product, each) => product * each) ** (1 / ratios.length);
+  const mean = geometricMean(ratios);
   const least = Math.min(...ratios);
   const targets = `${verdict('Mean of 2 or more', mean >= 2)}. ${verdict('No job below 1', least >= 1)}.`;
   console.log(

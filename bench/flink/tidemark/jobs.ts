@@ -12,15 +12,18 @@ type Query = (events: DataStream<Event>, run: Run, env: StreamEnvironment) => vo
 const UNTIMED: Record<string, Query> = { rules, latency, q0, q1, q2, q3 };
 const TIMED: Record<string, Query> = { q5, q7, q8, q11 };
 
-export default defineJob((env, params) => {
-  const request = JSON.parse(params.request!) as Request;
-  const { job } = request;
-  const run = new Run(request);
-  if (job === 'words') return words(env.addSource(run.generator(line, false)), run);
-  const query = TIMED[job] ?? UNTIMED[job];
-  if (!query) throw new Error(`There is no job ${job}.`);
-  return query(env.addSource(run.generator(event, job in TIMED)), run, env);
-});
+export default defineJob(
+  (env, params) => {
+    const request = JSON.parse(params.request!) as Request;
+    const { job } = request;
+    const run = new Run(request);
+    if (job === 'words') return words(env.addSource(run.generator(line, false)), run);
+    const query = TIMED[job] ?? UNTIMED[job];
+    if (!query) throw new Error(`There is no job ${job}.`);
+    return query(env.addSource(run.generator(event, job in TIMED)), run, env);
+  },
+  { restart: { strategy: 'none' } },
+);
 
 function words(lines: DataStream<string>, run: Run): void {
   countWords(lines).addSink(run.digest((w) => mix(text(w.word), w.count)));

@@ -1,5 +1,5 @@
-/** The two ends of a measured job. Their subtasks may be on any thread, so they report in files. */
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+/** The two ends of a measured job. Their subtasks may be in any thread or process, so they report in files. */
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Sink, Source, SourceContext } from 'tidemark';
@@ -8,7 +8,7 @@ import { EVENTS_PER_MS } from './input.ts';
 
 const BLOCK = 1000;
 
-/** Milliseconds on a clock that all threads share. */
+/** Milliseconds on a clock that all threads and processes share. */
 const now = () => Number(process.hrtime.bigint()) / 1e6;
 
 type SinkReport = Omit<Outcome, 'ms'> & { readonly end: number };
@@ -25,13 +25,14 @@ export class Run {
 
   /** A parallel source whose subtasks take blocks of indices in turn, with a watermark after each. */
   generator<T>(make: (index: number) => T, timed: boolean): Source<T, number> {
-    const { size, rate } = this.#request;
+    const { size, rate, dir, gated } = this.#request;
     return {
       name: 'generator',
       guarantee: 'exactly-once',
       parallel: true,
       run: async (ctx) => {
         await ctx.ready();
+        if (gated) while (!existsSync(join(dir, 'go')) && !ctx.signal.aborted) await sleep(1);
         const start = (this.#start = now());
         let from = ctx.position ?? ctx.subtaskIndex * BLOCK;
         while (from < size && !ctx.signal.aborted) {

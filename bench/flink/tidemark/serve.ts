@@ -10,7 +10,6 @@ for await (const request of createInterface({ input: process.stdin })) {
   const job = await startJob(new URL('jobs.js', import.meta.url), {
     workers: parallelism > 1 ? parallelism : 0,
     params: { request },
-    restart: { strategy: 'none' },
     ...(interval > 0 && { checkpoints: { dir: join(dir, 'checkpoints'), interval } }),
   });
   await job.result;

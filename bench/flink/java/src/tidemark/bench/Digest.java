@@ -1,5 +1,6 @@
 package tidemark.bench;
 
+import java.io.IOException;
 import java.io.Serializable;
 import java.util.function.ToIntFunction;
 import org.apache.flink.api.connector.sink2.Sink;
@@ -9,6 +10,7 @@ import org.apache.flink.api.connector.sink2.WriterInitContext;
 /** A sink that counts its records and adds up their hashes, so that order does not matter. */
 final class Digest<T> implements Sink<T> {
   private static final long serialVersionUID = 1L;
+  private final Run run = Run.current;
   private final Hash<T> hash;
 
   interface Hash<T> extends ToIntFunction<T>, Serializable {}
@@ -46,8 +48,8 @@ final class Digest<T> implements Sink<T> {
       }
 
       @Override
-      public void flush(boolean last) {
-        if (last) Run.current.end(count, sum, checkpoints);
+      public void flush(boolean last) throws IOException {
+        if (last) run.end(count, sum, checkpoints);
         else checkpoints++;
       }
 

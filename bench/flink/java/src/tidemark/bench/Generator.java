@@ -28,6 +28,7 @@ final class Generator<T> implements Source<T, NumberSequenceSplit, Collection<Nu
   static final int BLOCK = 1000;
   private static final long serialVersionUID = 1L;
   private static final NumberSequenceSource SERIALIZERS = new NumberSequenceSource(0, 0);
+  private final Run run = Run.current;
   private final Maker<T> make;
   private final boolean timed;
 
@@ -72,7 +73,6 @@ final class Generator<T> implements Source<T, NumberSequenceSplit, Collection<Nu
   }
 
   private final class Reader implements SourceReader<T, NumberSequenceSplit> {
-    private final Run run = Run.current;
     private final int stride;
     private int from;
     private CompletableFuture<Void> available = run.ready;
@@ -85,12 +85,12 @@ final class Generator<T> implements Source<T, NumberSequenceSplit, Collection<Nu
     @Override
     public InputStatus pollNext(ReaderOutput<T> output) {
       if (!available.isDone()) return InputStatus.NOTHING_AVAILABLE;
-      if (from < stride) run.begin();
-      if (from >= run.size) return InputStatus.END_OF_INPUT;
-      if (run.rate > 0 && run.overdue(from) < 0) {
-        available = new CompletableFuture<Void>().completeOnTimeout(null, 1, TimeUnit.MILLISECONDS);
-        return InputStatus.NOTHING_AVAILABLE;
+      if (from < stride) {
+        if (!run.mayBegin()) return pause();
+        run.begin();
       }
+      if (from >= run.size) return InputStatus.END_OF_INPUT;
+      if (run.rate > 0 && run.overdue(from) < 0) return pause();
       int to = Math.min(from + BLOCK, run.size);
       for (int i = from; i < to; i++) {
         if (timed) output.collect(make.apply(i), i / Input.EVENTS_PER_MS);
@@ -99,6 +99,11 @@ final class Generator<T> implements Source<T, NumberSequenceSplit, Collection<Nu
       if (timed) output.emitWatermark(new Watermark(to / Input.EVENTS_PER_MS - 2));
       from += stride;
       return InputStatus.MORE_AVAILABLE;
+    }
+
+    private InputStatus pause() {
+      available = new CompletableFuture<Void>().completeOnTimeout(null, 1, TimeUnit.MILLISECONDS);
+      return InputStatus.NOTHING_AVAILABLE;
     }
 
     @Override

@@ -114,6 +114,7 @@ final class Jobs {
       extends KeyedBroadcastProcessFunction<
           Integer, Tuple3<Integer, String, Integer>, Rule, Tuple2<Integer, Integer>> {
     private static final long serialVersionUID = 1L;
+    private final Run run = Run.current;
     private transient ValueState<Integer> alerts;
 
     @Override
@@ -125,7 +126,7 @@ final class Jobs {
     public void processBroadcastElement(
         Rule rule, Context ctx, Collector<Tuple2<Integer, Integer>> out) throws Exception {
       ctx.getBroadcastState(RULES).put(rule.id, rule);
-      Run.current.ruleArrived();
+      run.ruleArrived();
     }
 
     @Override

@@ -5,20 +5,35 @@ import java.io.InputStreamReader;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 import java.util.Map;
+import org.apache.flink.api.common.JobID;
+import org.apache.flink.client.program.rest.RestClusterClient;
 import org.apache.flink.configuration.Configuration;
+import org.apache.flink.runtime.jobgraph.JobGraph;
 import org.apache.flink.runtime.minicluster.MiniCluster;
 import org.apache.flink.runtime.minicluster.MiniClusterConfiguration;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.JsonNode;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.ObjectMapper;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 
-/** Keeps one MiniCluster, and answers each line of standard input by running a job on it. */
+/**
+ * Answers each line of standard input by running a job: on one MiniCluster or, given a port, on the
+ * cluster whose REST endpoint that is.
+ */
 final class Main {
   static final String LOOPBACK = "127.0.0.1";
+
+  private interface Cluster {
+    void execute(JobGraph job) throws Exception;
+  }
 
   private Main() {}
 
   public static void main(String[] args) throws Exception {
+    if (args.length == 0) onMiniCluster();
+    else onStandalone(args[0]);
+  }
+
+  private static void onMiniCluster() throws Exception {
     MiniCluster cluster =
         new MiniCluster(
             new MiniClusterConfiguration.Builder()
@@ -28,13 +43,35 @@ final class Main {
                 .build());
     try {
       cluster.start();
-      var requests = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
-      ObjectMapper json = new ObjectMapper();
-      for (String line = requests.readLine(); line != null; line = requests.readLine()) {
-        System.out.println(run(cluster, json.readTree(line)));
-      }
+      answer(cluster::executeJobBlocking);
     } finally {
       cluster.closeAsync().get();
+    }
+  }
+
+  /** The cluster has these classes already, so they stay compiled from one job to the next. */
+  private static void onStandalone(String port) throws Exception {
+    Configuration config = configuration();
+    config.setString("rest.port", port);
+    var client = new RestClusterClient<>(config, "bench");
+    try {
+      answer(
+          job -> {
+            JobID id = client.submitJob(job).get();
+            // Left to itself, the client would ask at ever longer intervals.
+            while (!client.getJobStatus(id).get().isGloballyTerminalState()) Thread.sleep(250);
+            client.requestJobResult(id).get().toJobExecutionResult(Main.class.getClassLoader());
+          });
+    } finally {
+      client.close();
+    }
+  }
+
+  private static void answer(Cluster cluster) throws Exception {
+    var requests = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
+    ObjectMapper json = new ObjectMapper();
+    for (String line = requests.readLine(); line != null; line = requests.readLine()) {
+      System.out.println(run(cluster, json.readTree(line)));
     }
   }
 
@@ -55,7 +92,7 @@ final class Main {
             Map.entry("restart-strategy.type", "none")));
   }
 
-  private static String run(MiniCluster cluster, JsonNode request) throws Exception {
+  private static String run(Cluster cluster, JsonNode request) throws Exception {
     String job = request.get("job").asText();
     int parallelism = request.get("parallelism").asInt();
     int interval = request.get("checkpointInterval").asInt();
@@ -70,10 +107,15 @@ final class Main {
     if (job.equals("latency")) config.setString("execution.buffer-timeout.interval", "1ms");
     StreamExecutionEnvironment env = new StreamExecutionEnvironment(config);
     env.setParallelism(parallelism);
+    Run.current =
+        new Run(
+            request.get("dir").asText(),
+            request.get("gated").asBoolean(),
+            request.get("size").asInt(),
+            request.get("rate").asInt(),
+            job.equals("rules") ? Input.RULES * parallelism : 0);
     Jobs.build(job, env);
-    int rules = job.equals("rules") ? Input.RULES * parallelism : 0;
-    Run.current = new Run(request.get("size").asInt(), request.get("rate").asInt(), rules);
-    cluster.executeJobBlocking(env.getStreamGraph().getJobGraph());
-    return Run.current.toJson();
+    cluster.execute(env.getStreamGraph().getJobGraph());
+    return Run.current.outcome();
   }
 }
