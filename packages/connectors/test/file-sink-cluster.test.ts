@@ -43,7 +43,7 @@ async function open(sink, subtaskIndex, { parallelism = 2, from = [], checkpoint
       if (parts) prepared.push(parts);
       return structuredClone({ prepared, state: writer.snapshotState() });
     },
-    async complete() {
+    complete: async () => {
       for (const parts of prepared.splice(0)) await writer.commit(parts);
     },
   };
