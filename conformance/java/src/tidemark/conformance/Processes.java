@@ -8,7 +8,6 @@ import org.apache.flink.api.common.functions.OpenContext;
 import org.apache.flink.api.common.state.BroadcastState;
 import org.apache.flink.api.common.state.StateTtlConfig;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.JsonNode;
-import org.apache.flink.streaming.api.TimeDomain;
 import org.apache.flink.streaming.api.datastream.BroadcastStream;
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.datastream.SingleOutputStreamOperator;
@@ -19,6 +18,7 @@ import org.apache.flink.streaming.api.functions.co.CoProcessFunction;
 import org.apache.flink.streaming.api.functions.co.KeyedBroadcastProcessFunction;
 import org.apache.flink.streaming.api.functions.co.KeyedCoProcessFunction;
 import org.apache.flink.util.Collector;
+import tidemark.conformance.Call.Moment;
 
 /**
  * The six process functions. Each reports what its context shows, and runs the commands it is
@@ -56,10 +56,6 @@ final class Processes {
     return builder.disableCleanupInBackground().build();
   }
 
-  private static String describe(String label, Long timestamp, long watermark, long now) {
-    return label + " t" + Text.timestamp(timestamp) + " w" + Text.of(watermark) + " p" + now;
-  }
-
   private static void updateRules(Event event, BroadcastState<Long, Long> rules) throws Exception {
     if (event.value == 0) rules.remove(0L);
     else rules.put(event.value % 3, event.time);
@@ -70,14 +66,8 @@ final class Processes {
 
     @Override
     public void processElement(Event event, Context ctx, Collector<String> out) throws Exception {
-      var scope = new Commands.Scope(null, text -> ctx.output(Jobs.SIDE, text), null);
-      String call =
-          describe(
-              event.id,
-              ctx.timestamp(),
-              ctx.timerService().currentWatermark(),
-              ctx.timerService().currentProcessingTime());
-      out.collect(call + new Commands().run(event.does, 0, scope));
+      Call call = Call.of(ctx.timestamp(), ctx.timerService(), ctx::output);
+      out.collect(call.element(event, new Commands()));
     }
   }
 
@@ -97,27 +87,14 @@ final class Processes {
 
     @Override
     public void onTimer(long time, OnTimerContext ctx, Collector<String> out) throws Exception {
-      var timers = ctx.timerService();
-      String key = ctx.getCurrentKey();
-      var scope = new Commands.Scope(timers, text -> ctx.output(Jobs.SIDE, key + " " + text), null);
-      String label =
-          key + (ctx.timeDomain() == TimeDomain.EVENT_TIME ? " event " : " processing ") + time;
-      String call =
-          describe(
-              label, ctx.timestamp(), timers.currentWatermark(), timers.currentProcessingTime());
-      out.collect(call + commands.runForTimer(setup.onTimer, time, scope));
+      Call call = Call.of(ctx.timestamp(), ctx.timerService(), ctx::output);
+      out.collect(call.timer(ctx.getCurrentKey(), ctx.timeDomain(), time, setup.onTimer, commands));
     }
 
     @Override
     public void processElement(Event event, Context ctx, Collector<String> out) throws Exception {
-      var scope = new Commands.Scope(ctx.timerService(), text -> ctx.output(Jobs.SIDE, text), null);
-      String call =
-          describe(
-              event.id,
-              ctx.timestamp(),
-              ctx.timerService().currentWatermark(),
-              ctx.timerService().currentProcessingTime());
-      out.collect(call + commands.run(event.does, 0, scope));
+      Call call = Call.of(ctx.timestamp(), ctx.timerService(), ctx::output);
+      out.collect(call.element(event, commands));
     }
   }
 
@@ -126,26 +103,14 @@ final class Processes {
 
     @Override
     public void processElement1(Event event, Context ctx, Collector<String> out) throws Exception {
-      var scope = new Commands.Scope(null, text -> ctx.output(Jobs.SIDE, text), null);
-      String call =
-          describe(
-              "1 " + event.id,
-              ctx.timestamp(),
-              ctx.timerService().currentWatermark(),
-              ctx.timerService().currentProcessingTime());
-      out.collect(call + new Commands().run(event.does, 0, scope));
+      Call call = Call.of(ctx.timestamp(), ctx.timerService(), ctx::output);
+      out.collect("1 " + call.element(event, new Commands()));
     }
 
     @Override
     public void processElement2(Event event, Context ctx, Collector<String> out) throws Exception {
-      var scope = new Commands.Scope(null, text -> ctx.output(Jobs.SIDE, text), null);
-      String call =
-          describe(
-              "2 " + event.id,
-              ctx.timestamp(),
-              ctx.timerService().currentWatermark(),
-              ctx.timerService().currentProcessingTime());
-      out.collect(call + new Commands().run(event.does, 0, scope));
+      Call call = Call.of(ctx.timestamp(), ctx.timerService(), ctx::output);
+      out.collect("2 " + call.element(event, new Commands()));
     }
   }
 
@@ -166,39 +131,20 @@ final class Processes {
 
     @Override
     public void onTimer(long time, OnTimerContext ctx, Collector<String> out) throws Exception {
-      var timers = ctx.timerService();
-      String key = ctx.getCurrentKey();
-      var scope = new Commands.Scope(timers, text -> ctx.output(Jobs.SIDE, key + " " + text), null);
-      String label =
-          key + (ctx.timeDomain() == TimeDomain.EVENT_TIME ? " event " : " processing ") + time;
-      String call =
-          describe(
-              label, ctx.timestamp(), timers.currentWatermark(), timers.currentProcessingTime());
-      out.collect(call + commands.runForTimer(setup.onTimer, time, scope));
+      Call call = Call.of(ctx.timestamp(), ctx.timerService(), ctx::output);
+      out.collect(call.timer(ctx.getCurrentKey(), ctx.timeDomain(), time, setup.onTimer, commands));
     }
 
     @Override
     public void processElement1(Event event, Context ctx, Collector<String> out) throws Exception {
-      var scope = new Commands.Scope(ctx.timerService(), text -> ctx.output(Jobs.SIDE, text), null);
-      String call =
-          describe(
-              "1 " + event.id,
-              ctx.timestamp(),
-              ctx.timerService().currentWatermark(),
-              ctx.timerService().currentProcessingTime());
-      out.collect(call + commands.run(event.does, 0, scope));
+      Call call = Call.of(ctx.timestamp(), ctx.timerService(), ctx::output);
+      out.collect("1 " + call.element(event, commands));
     }
 
     @Override
     public void processElement2(Event event, Context ctx, Collector<String> out) throws Exception {
-      var scope = new Commands.Scope(ctx.timerService(), text -> ctx.output(Jobs.SIDE, text), null);
-      String call =
-          describe(
-              "2 " + event.id,
-              ctx.timestamp(),
-              ctx.timerService().currentWatermark(),
-              ctx.timerService().currentProcessingTime());
-      out.collect(call + commands.run(event.does, 0, scope));
+      Call call = Call.of(ctx.timestamp(), ctx.timerService(), ctx::output);
+      out.collect("2 " + call.element(event, commands));
     }
   }
 
@@ -208,25 +154,17 @@ final class Processes {
     @Override
     public void processElement(Event event, ReadOnlyContext ctx, Collector<String> out)
         throws Exception {
-      var scope =
-          new Commands.Scope(
-              null, text -> ctx.output(Jobs.SIDE, text), ctx.getBroadcastState(Commands.RULES));
-      String call =
-          describe(event.id, ctx.timestamp(), ctx.currentWatermark(), ctx.currentProcessingTime());
-      out.collect(call + new Commands().run(event.does, 0, scope));
+      var at = new Moment(ctx.timestamp(), ctx.currentWatermark(), ctx.currentProcessingTime());
+      Call call = new Call(at, null, ctx::output, ctx.getBroadcastState(Commands.RULES));
+      out.collect(call.element(event, new Commands()));
     }
 
     @Override
     public void processBroadcastElement(Event event, Context ctx, Collector<String> out)
         throws Exception {
-      String call =
-          describe(
-              "rule " + event.id,
-              ctx.timestamp(),
-              ctx.currentWatermark(),
-              ctx.currentProcessingTime());
+      var at = new Moment(ctx.timestamp(), ctx.currentWatermark(), ctx.currentProcessingTime());
       updateRules(event, ctx.getBroadcastState(Commands.RULES));
-      out.collect(call);
+      out.collect("rule " + event.id + at);
     }
   }
 
@@ -247,43 +185,24 @@ final class Processes {
 
     @Override
     public void onTimer(long time, OnTimerContext ctx, Collector<String> out) throws Exception {
-      var timers = ctx.timerService();
-      String key = ctx.getCurrentKey();
-      var scope =
-          new Commands.Scope(
-              timers,
-              text -> ctx.output(Jobs.SIDE, key + " " + text),
-              ctx.getBroadcastState(Commands.RULES));
-      String label =
-          key + (ctx.timeDomain() == TimeDomain.EVENT_TIME ? " event " : " processing ") + time;
-      String call =
-          describe(
-              label, ctx.timestamp(), timers.currentWatermark(), timers.currentProcessingTime());
-      out.collect(call + commands.runForTimer(setup.onTimer, time, scope));
+      var at = Moment.of(ctx.timestamp(), ctx.timerService());
+      var rules = ctx.getBroadcastState(Commands.RULES);
+      Call call = new Call(at, ctx.timerService(), ctx::output, rules);
+      out.collect(call.timer(ctx.getCurrentKey(), ctx.timeDomain(), time, setup.onTimer, commands));
     }
 
     @Override
     public void processElement(Event event, ReadOnlyContext ctx, Collector<String> out)
         throws Exception {
-      var scope =
-          new Commands.Scope(
-              ctx.timerService(),
-              text -> ctx.output(Jobs.SIDE, text),
-              ctx.getBroadcastState(Commands.RULES));
-      String call =
-          describe(event.id, ctx.timestamp(), ctx.currentWatermark(), ctx.currentProcessingTime());
-      out.collect(call + commands.run(event.does, 0, scope));
+      var at = new Moment(ctx.timestamp(), ctx.currentWatermark(), ctx.currentProcessingTime());
+      var rules = ctx.getBroadcastState(Commands.RULES);
+      out.collect(new Call(at, ctx.timerService(), ctx::output, rules).element(event, commands));
     }
 
     @Override
     public void processBroadcastElement(Event event, Context ctx, Collector<String> out)
         throws Exception {
-      String call =
-          describe(
-              "rule " + event.id,
-              ctx.timestamp(),
-              ctx.currentWatermark(),
-              ctx.currentProcessingTime());
+      var at = new Moment(ctx.timestamp(), ctx.currentWatermark(), ctx.currentProcessingTime());
       updateRules(event, ctx.getBroadcastState(Commands.RULES));
       List<String> visited = new ArrayList<>();
       ctx.applyToKeyedState(
@@ -292,7 +211,7 @@ final class Processes {
             visited.add(key + "=" + state.value());
             if (event.value == 1) state.update(state.value() + 10);
           });
-      out.collect(call + " " + Text.sortedList(visited));
+      out.collect("rule " + event.id + at + " " + Text.sortedList(visited));
     }
   }
 }
