@@ -22,7 +22,7 @@ export async function runWholeJob(scenario: Scenario): Promise<Record<string, st
 }
 
 /** A source that plays all of one input's steps at once. */
-export function scriptedSource({ script }: Scenario, input: number): Source<Event> {
+function scriptedSource({ script }: Scenario, input: number): Source<Event> {
   return {
     run(ctx) {
       for (const step of script) {

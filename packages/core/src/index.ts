@@ -5,8 +5,9 @@ export type {
   KeyedBroadcastConnectedStream,
 } from './api/broadcast-streams.ts';
 export type { ConnectedStreams, KeyedConnectedStreams } from './api/connected-streams.ts';
-export type { DataStream, StreamSink } from './api/data-stream.ts';
+export type { DataStream } from './api/data-stream.ts';
 export { defineJob, type JobDefinition, type JobParams } from './api/define-job.ts';
+export type { StreamSink } from './api/ends/sink-node.ts';
 export { StreamEnvironment, type RunOptions, type SourceOptions } from './api/environment.ts';
 export type { KeyedStream } from './api/keyed-stream.ts';
 export type { CheckpointOptions, EnvironmentOptions } from './api/options.ts';
@@ -110,6 +111,8 @@ export type {
 export {
   continuousEventTimeTrigger,
   continuousProcessingTimeTrigger,
+} from './operators/window/continuous-triggers.ts';
+export {
   countTrigger,
   deltaTrigger,
   eventTimeTrigger,

@@ -21,7 +21,7 @@ import type { OperatorFactory } from '../operators/operator.ts';
 import type { ConnectOptions } from '../operators/ordering/ordered-inputs.ts';
 import type { OutputTag } from '../operators/output-tag.ts';
 import type { OrFactory, ProcessFunction } from '../operators/process/functions.ts';
-import { pipeOperator } from '../operators/rx-pipe.ts';
+import { pipeOperator, RX_STATE } from '../operators/rx-pipe.ts';
 import type { Sink, SinkFunction } from '../operators/sink/sink.ts';
 import { filterOperator, flatMapOperator, mapOperator } from '../operators/stateless.ts';
 import { takeOperator } from '../operators/take.ts';
@@ -29,7 +29,7 @@ import { validateOperator, type ValidateOptions } from '../operators/validate.ts
 import { globalWindows, type WindowAssigner } from '../operators/window/assigners.ts';
 import type { JobNode } from '../runtime/plan.ts';
 import type { StateDescriptor, StateOptions } from '../state/descriptors.ts';
-import type { WatermarkSettings, WatermarkStrategy } from '../time/watermark-strategy.ts';
+import { settingsOf, type WatermarkStrategy } from '../time/watermark-strategy.ts';
 import {
   BroadcastConnectedStream,
   BroadcastStream,
@@ -46,7 +46,7 @@ import {
 import { ConnectedStreams } from './connected-streams.ts';
 import { printSink } from './ends/print.ts';
 import { collectResults, observeResults, ResultIterator, runInto } from './ends/results.ts';
-import { sinkNode } from './ends/sink-node.ts';
+import { sinkNode, type StreamSink } from './ends/sink-node.ts';
 import type { RunOptions } from './environment.ts';
 import { KeyedStream } from './keyed-stream.ts';
 import { processNode, scanNode } from './steps.ts';
@@ -59,14 +59,6 @@ import {
 import { AllWindowedStream, byCount } from './windows/windowed-stream.ts';
 
 type Rx<A, B> = OperatorFunction<A, B>;
-
-/** A sink in the graph. */
-export interface StreamSink {
-  /** Names it in errors, plans and metrics. */
-  name(name: string): StreamSink;
-  /** Fixes the id under which its state is stored. */
-  uid(uid: string): StreamSink;
-}
 
 /** A stream of records of type `T`. Its methods only describe; nothing runs until the job starts. */
 export class DataStream<T> implements AsyncIterable<T> {
@@ -340,23 +332,7 @@ export class DataStream<T> implements AsyncIterable<T> {
 
 const WHOLE_STREAM = { parallelism: 'single', stateful: true } as const;
 
-const RX_STATE = {
-  code: 'RX_STATE_NOT_STORED',
-  message:
-    'What Rx operators hold is in no checkpoint, and is lost in a crash. Use a process function for state that matters.',
-} as const;
-
 /** Adds a node to the graph, and returns the stream of its results. */
 export function addStep<O>(builder: Builder, spec: NodeSpec): DataStream<O> {
   return new DataStream(builder, [{ node: builder.add(spec), partitioning: FORWARD }]);
-}
-
-/** @internal */
-export function settingsOf(strategy: WatermarkStrategy<never>): WatermarkSettings<never> {
-  if (strategy?.settings) return strategy.settings;
-  throw invalid(
-    'A watermark strategy',
-    'made by one of the methods of WatermarkStrategy',
-    strategy,
-  );
 }

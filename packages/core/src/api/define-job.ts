@@ -9,6 +9,7 @@ export type JobParams = Readonly<Record<string, string | undefined>>;
 export interface JobDefinition {
   /** Describes the job on `env`, without starting it. A test can call it with a `TestEnvironment`. */
   readonly build: (env: StreamEnvironment, params?: JobParams) => Promise<void>;
+  /** The job's own options for its environment. */
   readonly options: EnvironmentOptions;
 }
 

@@ -6,9 +6,13 @@ import { SourceOperator } from '../operators/source/source-operator.ts';
 import type { Source } from '../operators/source/source.ts';
 import type { Job, JobResult } from '../runtime/job/job.ts';
 import type { Clock } from '../time/clock.ts';
-import type { WatermarkSettings, WatermarkStrategy } from '../time/watermark-strategy.ts';
+import {
+  settingsOf,
+  type WatermarkSettings,
+  type WatermarkStrategy,
+} from '../time/watermark-strategy.ts';
 import { Builder } from './builder.ts';
-import { addStep, settingsOf, type DataStream } from './data-stream.ts';
+import { addStep, type DataStream } from './data-stream.ts';
 import { resolveOptions, type EnvironmentOptions } from './options.ts';
 import { iterableSource, type IterableInput, type IterableOptions } from './sources/iterable.ts';
 import { observableSource, type ObservableOptions } from './sources/observable.ts';

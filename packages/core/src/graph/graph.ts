@@ -1,6 +1,7 @@
 /** A job as a plain description. Nothing here runs; `L` is whatever makes a node's operator. */
 import { mistake } from '../errors/error.ts';
 import { describeOperator } from '../errors/operator-error.ts';
+import { hashText } from '../keys/key-groups.ts';
 import type { KeySelector } from '../keys/key.ts';
 import type { PreAggregation } from '../operators/window/fast/pre-sum.ts';
 
@@ -104,7 +105,5 @@ export function stateIds<L>(nodes: readonly StreamNode<L>[]): string[] {
 }
 
 function digest(text: string): string {
-  let hash = 0;
-  for (let i = 0; i < text.length; i++) hash = (Math.imul(hash, 31) + text.charCodeAt(i)) >>> 0;
-  return hash.toString(36);
+  return (hashText(text) >>> 0).toString(36);
 }

@@ -36,7 +36,8 @@ function hashSimple(key: SimpleKey): number {
   return hashText(String(key));
 }
 
-function hashText(text: string): number {
+/** Java's `String.hashCode`. */
+export function hashText(text: string): number {
   let hash = 0;
   for (let i = 0; i < text.length; i++) hash = (Math.imul(hash, 31) + text.charCodeAt(i)) | 0;
   return hash;

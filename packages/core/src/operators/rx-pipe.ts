@@ -9,6 +9,13 @@ import { deferred } from '../collections/deferred.ts';
 import { invalid } from '../errors/checks.ts';
 import type { OperatorFactory } from './operator.ts';
 
+/** What a job that takes checkpoints is told once. */
+export const RX_STATE = {
+  code: 'RX_STATE_NOT_STORED',
+  message:
+    'What Rx operators hold is in no checkpoint, and is lost in a crash. Use a process function for state that matters.',
+} as const;
+
 /**
  * Runs Rx operators over the records. What they emit at once takes the timestamp of the record
  * that caused it; what they emit later takes that of the last record in. Watermarks go round them,

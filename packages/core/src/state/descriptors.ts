@@ -26,11 +26,13 @@ export interface StateTtl {
 
 /** How a state is stored. `T` is one stored item: a value, list item, map value or accumulator. */
 export interface StateOptions<T> {
+  /** Stores items that are not plain data. */
   readonly codec?: StateCodec<T>;
   /** Raise it when the shape of the items changes. Default: 0. */
   readonly version?: number;
   /** Turns an item of an older version, as it was stored and without `codec.decode`, into a new one. */
   migrate?(this: void, stored: unknown, fromVersion: number): T;
+  /** How long an item lives, in processing time. Default: for ever. */
   readonly ttl?: Duration | StateTtl;
 }
 

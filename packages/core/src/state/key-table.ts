@@ -4,7 +4,7 @@ import { detach, type Key } from '../keys/key.ts';
 import { KeyIndex, NO_SLOT } from './key-index.ts';
 
 /** The slot while no key is current. */
-export const NO_KEY = -2;
+const NO_KEY = -2;
 
 /** Sees each slot just before it is read or changed, while a snapshot is being taken. */
 export interface SlotWatcher {

@@ -112,7 +112,7 @@ function requireResult(result: unknown, given: unknown, method: string): unknown
   throw new Error(`${method} returned undefined. Return the item, or null for none.`);
 }
 
-export function kindChanged(stored: StateSchema, kind: string): TidemarkError {
+function kindChanged(stored: StateSchema, kind: string): TidemarkError {
   return mistake(
     'STATE_KIND_CHANGED',
     `State "${stored.name}" was stored as ${stored.kind} state, but is now ${kind} state. Change it back, or give the new state another name and discard the old with the option dropState: ['${stored.name}'].`,

@@ -1,4 +1,4 @@
-import { requireFunction, requireName } from '../errors/checks.ts';
+import { invalid, requireFunction, requireName } from '../errors/checks.ts';
 import { toMillis, type Duration } from './duration.ts';
 
 /** Where a watermark generator reports. */
@@ -105,4 +105,14 @@ export class WatermarkStrategy<in T> {
     };
     return new WatermarkStrategy({ ...this.settings, alignment });
   }
+}
+
+/** @internal Refuses what is not a strategy. */
+export function settingsOf(strategy: WatermarkStrategy<never>): WatermarkSettings<never> {
+  if (strategy?.settings) return strategy.settings;
+  throw invalid(
+    'A watermark strategy',
+    'made by one of the methods of WatermarkStrategy',
+    strategy,
+  );
 }

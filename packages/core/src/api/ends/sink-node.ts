@@ -4,6 +4,14 @@ import type { Sink, SinkFunction } from '../../operators/sink/sink.ts';
 import { GUARANTEES } from '../../graph/graph.ts';
 import type { NodeSpec, Ports } from '../builder.ts';
 
+/** A sink in the graph. */
+export interface StreamSink {
+  /** Names it in errors, plans and metrics. */
+  name(name: string): StreamSink;
+  /** Fixes the id under which its state is stored. */
+  uid(uid: string): StreamSink;
+}
+
 const holdingNothing = new WeakSet<object>();
 
 /** Marks one of core's sinks as leaving nothing for a later run, so that adding it changes no state's id. */

@@ -58,6 +58,7 @@ export interface AsyncOptions<T, O> {
   readonly timeout?: Duration;
   /** Supplies the result of a record that timed out. Without it, a time-out is a failure. */
   onTimeout?(this: void, value: T): O;
+  /** Default: a call is made once. */
   readonly retry?: RetryOptions<O>;
   /** What becomes of a record whose last call failed or timed out. Default: `'fail'`. */
   readonly onBadRecord?: BadRecordPolicy<T>;

@@ -41,6 +41,7 @@ export interface Collector<T> {
 /** What every function can ask, in `open` too. */
 export interface RuntimeContext {
   readonly operatorName: string;
+  /** From 0 up to `parallelism`. */
   readonly subtaskIndex: number;
   readonly parallelism: number;
   /** Aborts when the function's work is no longer wanted, at the latest before `close`. */
@@ -66,6 +67,7 @@ export interface KeyedRuntimeContext extends RuntimeContext {
 
 /** The record at hand. It is valid only during the call that it was passed to. */
 export interface ProcessContext extends RuntimeContext {
+  /** The record's event time in milliseconds, if it has one. */
   readonly timestamp: number | undefined;
   /** Emits a record to a side output. */
   output<S>(tag: OutputTag<S>, value: S): void;
@@ -80,6 +82,7 @@ export interface KeyedProcessContext<K extends Key = Key>
 
 /** The timer at hand. */
 export interface TimerContext<K extends Key = Key> extends KeyedProcessContext<K> {
+  /** The time that the timer was set for. */
   readonly timestamp: number;
   readonly timeDomain: TimeDomain;
 }

@@ -24,6 +24,7 @@ export interface Sink<T, C = unknown, S = unknown> {
    * as an array or a response, so that it must run there and nowhere else. Default: false.
    */
   readonly local?: boolean;
+  /** Called for each subtask, at each start and restart. */
   createWriter(ctx: SinkContext<S>): SinkWriter<T, C, S> | Promise<SinkWriter<T, C, S>>;
 }
 

@@ -2,8 +2,6 @@
 import { requireSynchronous } from '../../errors/async-callback.ts';
 import { invalid, requireFunction, requireInteger } from '../../errors/checks.ts';
 import { reducingState, valueState, type StorageOptions } from '../../state/descriptors.ts';
-import { toMillis, type Duration } from '../../time/duration.ts';
-import { noTimestamp } from '../../time/no-timestamp.ts';
 import type { TimeWindow } from './assigners.ts';
 import type { Trigger, TriggerContext, TriggerResult } from './functions.ts';
 
@@ -43,82 +41,6 @@ export function countTrigger(count: number): Trigger {
       return 'fire';
     },
     onMerge: (_window, ctx) => ctx.mergePartitionedState(seen),
-  };
-}
-
-/** As `eventTimeTrigger`, and also fires early at each multiple of `interval` after the window's first record. */
-export function continuousEventTimeTrigger(interval: Duration): Trigger {
-  const millis = toMillis(interval, "continuousEventTimeTrigger's argument", 'positive');
-  const next = reducingState<number>('$next-event-time', Math.min);
-  const plan = (after: number, window: TimeWindow, ctx: TriggerContext) => {
-    // The final watermark would run through the intervals of a global window for ever.
-    if (window.end === Infinity && ctx.currentWatermark === Infinity) return;
-    const time = Math.min(after + millis, window.maxTimestamp);
-    ctx.getPartitionedState(next).add(time);
-    ctx.registerEventTimeTimer(time);
-  };
-  return {
-    onElement(_value, timestamp, window, ctx) {
-      if (awaitEnd(window, ctx) === 'fire') return 'fire';
-      if (!Number.isFinite(timestamp)) throw noTimestamp('continuousEventTimeTrigger');
-      if (ctx.getPartitionedState(next).get() === undefined)
-        plan(timestamp! - (timestamp! % millis), window, ctx);
-      return 'continue';
-    },
-    onEventTime(time, window, ctx) {
-      if (time === window.maxTimestamp) return 'fire';
-      const state = ctx.getPartitionedState(next);
-      if (state.get() !== time) return 'continue';
-      state.clear();
-      plan(time, window, ctx);
-      return 'fire';
-    },
-    onMerge(_window, ctx) {
-      ctx.mergePartitionedState(next);
-      const time = ctx.getPartitionedState(next).get();
-      if (time !== undefined) ctx.registerEventTimeTimer(time);
-    },
-    clear(window, ctx) {
-      ctx.deleteEventTimeTimer(window.maxTimestamp);
-      const time = ctx.getPartitionedState(next).get();
-      if (time !== undefined) ctx.deleteEventTimeTimer(time);
-    },
-  };
-}
-
-/** Fires at each multiple of `interval` on the clock after the window's first record, up to the window's end. */
-export function continuousProcessingTimeTrigger(interval: Duration): Trigger {
-  const millis = toMillis(interval, "continuousProcessingTimeTrigger's argument", 'positive');
-  const next = reducingState<number>('$next-processing-time', Math.min);
-  const plan = (after: number, window: TimeWindow, ctx: TriggerContext) => {
-    const time = Math.min(after + millis, window.end);
-    ctx.getPartitionedState(next).add(time);
-    ctx.registerProcessingTimeTimer(time);
-  };
-  return {
-    onElement(_value, _timestamp, window, ctx) {
-      const now = ctx.currentProcessingTime;
-      if (ctx.getPartitionedState(next).get() === undefined)
-        plan(now - (now % millis), window, ctx);
-      return 'continue';
-    },
-    onProcessingTime(time, window, ctx) {
-      if (time === window.end) return 'fire';
-      const state = ctx.getPartitionedState(next);
-      if (state.get() !== time) return 'continue';
-      state.clear();
-      plan(time, window, ctx);
-      return 'fire';
-    },
-    onMerge(_window, ctx) {
-      ctx.mergePartitionedState(next);
-      const time = ctx.getPartitionedState(next).get();
-      if (time !== undefined) ctx.registerProcessingTimeTimer(time);
-    },
-    clear(_window, ctx) {
-      const time = ctx.getPartitionedState(next).get();
-      if (time !== undefined) ctx.deleteProcessingTimeTimer(time);
-    },
   };
 }
 
@@ -167,7 +89,8 @@ export function requireDelta(threshold: number, delta: unknown, owner: string): 
   requireFunction(delta, `${owner}'s second argument`);
 }
 
-function awaitEnd(window: TimeWindow, ctx: TriggerContext): TriggerResult {
+/** Sets a timer for the window's end in event time, or fires if that has passed. */
+export function awaitEnd(window: TimeWindow, ctx: TriggerContext): TriggerResult {
   if (window.maxTimestamp <= ctx.currentWatermark) return 'fire';
   ctx.registerEventTimeTimer(window.maxTimestamp);
   return 'continue';

@@ -13,6 +13,7 @@ export interface CheckpointInfo {
   readonly id: number;
   /** Milliseconds from the barrier until the checkpoint was durable. */
   readonly duration: number;
+  /** The size of its file. */
   readonly bytes: number;
 }
 

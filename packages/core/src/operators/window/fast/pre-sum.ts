@@ -16,8 +16,9 @@ import { isSimpleKey, type Key, type KeySelector } from '../../../keys/key.ts';
 import type { Emit } from '../../operator.ts';
 import type { Specialize } from '../../specialize.ts';
 import type { Header } from '../../stored-items.ts';
-import { firstEnd, lastEnd, type Grid } from '../assigners.ts';
+import type { Grid } from '../assigners.ts';
 import { PartialSums, type Row, type Slice } from './partial-sums.ts';
+import { spanAround } from './slice-queue.ts';
 
 /** Merges records on their way into an edge. */
 export interface PreAggregator {
@@ -160,9 +161,7 @@ export function preSum(
     const sliceAt = (time: number): Slice | undefined => {
       const { newest } = sums;
       if (newest !== undefined && time >= newest.from && time < newest.to) return newest;
-      const [first, last] = [firstEnd(grid, time), lastEnd(grid, time)];
-      const from = Math.max(last - grid.size, first - grid.slide);
-      const to = Math.min(first, last - grid.size + grid.slide);
+      const { from, to } = spanAround(grid, time);
       if (to - 1 <= watermark || from < restoredUntil) return undefined;
       due = Math.min(due, to - 1);
       return sums.open(from, to);
