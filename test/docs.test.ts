@@ -77,7 +77,7 @@ test('every relative link leads to a file, and the README lists every page', () 
 });
 
 test('docs/errors.md lists exactly the codes that the source uses', () => {
-  const source = readdirSync(join(ROOT, 'packages'))
+  const typescript = readdirSync(join(ROOT, 'packages'))
     .flatMap((name) =>
       readdirSync(join(ROOT, 'packages', name, 'src'), { recursive: true }).map((file) =>
         join('packages', name, 'src', file),
@@ -86,6 +86,12 @@ test('docs/errors.md lists exactly the codes that the source uses', () => {
     .filter((file) => file.endsWith('.ts'))
     .map(read)
     .join('\n');
+  // The Java half writes a code in brackets, at the end of a message.
+  const java = 'packages/flink/java/src/tidemark/flink';
+  const fromJava = readdirSync(join(ROOT, java)).flatMap(
+    (file) => read(join(java, file)).match(/(?<=\[)[A-Z]+(_[A-Z]+)+(?=\]")/g) ?? [],
+  );
+  const source = [typescript, ...fromJava.map((code) => `'${code}'`)].join('\n');
   const used = new Set(
     Array.from(source.matchAll(/'([A-Z]{2,}(?:_[A-Z0-9]+)+)'/g), (match) => match[1]),
   );
@@ -93,7 +99,7 @@ test('docs/errors.md lists exactly the codes that the source uses', () => {
     read('docs/errors.md').matchAll(/^\| `([A-Z0-9_]+)`/gm),
     (row) => row[1],
   );
-  const foreign = /^(ERR|MODULE_NOT|NODE|JAVA|TIDEMARK|NO_COLOR)/;
+  const foreign = /^(ERR|MODULE_NOT|NODE|JAVA|MAVEN|TIDEMARK|NO_COLOR|SYNC_SAVE|RETAIN_ON)/;
   expect([...used].filter((code) => !listed.includes(code) && !foreign.test(code))).toEqual([]);
   expect(listed.filter((code) => !source.includes(`'${code}'`))).toEqual([]);
 });

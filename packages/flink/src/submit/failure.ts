@@ -4,7 +4,7 @@ import { TidemarkError } from 'tidemark';
 const FROM_NODE = /^(?:Caused by: )?tidemark\.flink\.NodeException: /m;
 const WITH_CODE = /^(.*?) \[([A-Z][A-Z_]*)\]$/ms;
 /** Java indents its frames with a tab, and Node with spaces. */
-const JAVA_FRAME = /\n\t(?:at |\.\.\. )/;
+const JAVA_FRAME = /\n\t(?:at |\.\.\. |Suppressed: )/;
 
 /** The error that Node threw, with its own stack, or else Flink's reason. */
 export function failureOf(trace: string): TidemarkError {

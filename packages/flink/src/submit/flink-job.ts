@@ -8,6 +8,7 @@ import type { Rest } from './rest.ts';
 const POLL = 250;
 /** How long a job manager may be away, as it is while another takes its place. */
 const PATIENCE = 120_000;
+const AT_STOP = 'SYNC_SAVEPOINT';
 const ENDS = ['FINISHED', 'CANCELED', 'FAILED'];
 
 export const hasEnded = (state: string) => ENDS.includes(state);
@@ -39,6 +40,7 @@ export class FlinkJob {
   readonly url: string;
   readonly #rest: Rest;
   readonly #path: string;
+  #stopping: Promise<string | undefined> | undefined;
 
   constructor(rest: Rest, id: string) {
     this.id = id;
@@ -117,9 +119,8 @@ export class FlinkJob {
       const trace = (await this.#failures()).at(-1)?.stacktrace ?? 'The job failed.';
       return { status: 'failed', error: failureOf(trace), atStart: await this.#failedAtStart() };
     }
-    const last = await this.lastSnapshot();
-    if (last?.checkpoint_type !== 'SYNC_SAVEPOINT') return { status: 'finished' };
-    return { status: 'stopped', savepoint: last.external_path };
+    const savepoint = (await this.#stopping?.catch(() => {})) ?? (await this.#stoppedByOthersAt());
+    return savepoint ? { status: 'stopped', savepoint } : { status: 'finished' };
   }
 
   /** The newest complete checkpoint or savepoint that the cluster knows of. */
@@ -134,7 +135,17 @@ export class FlinkJob {
    * Stops the job at a savepoint under `directory`, and returns its path. With `drain`, windows and
    * timers fire first. A job that is not running, or ends in the meantime, gives `undefined`.
    */
-  async stop(directory: string, drain: boolean): Promise<string | undefined> {
+  stop(directory: string, drain: boolean): Promise<string | undefined> {
+    return (this.#stopping = this.#takeLastSavepoint(directory, drain));
+  }
+
+  /** Ends the job at once, unless it has ended. Its checkpoints stay. */
+  async cancel(): Promise<void> {
+    if (!hasEnded((await this.state()) ?? ''))
+      await this.#rest.send('PATCH', `${this.#path}?mode=cancel`);
+  }
+
+  async #takeLastSavepoint(directory: string, drain: boolean): Promise<string | undefined> {
     if (!(await this.#allTasksRun())) return undefined;
     const { 'request-id': trigger } = await this.#rest.send<{ 'request-id': string }>(
       'POST',
@@ -158,10 +169,16 @@ export class FlinkJob {
     }
   }
 
-  /** Ends the job at once, unless it has ended. Its checkpoints stay. */
-  async cancel(): Promise<void> {
-    if (!hasEnded((await this.state()) ?? ''))
-      await this.#rest.send('PATCH', `${this.#path}?mode=cancel`);
+  /** Flink calls a stopped job finished. Only the kind of its last savepoint tells the two apart. */
+  async #stoppedByOthersAt(): Promise<string | undefined> {
+    let last = await this.lastSnapshot();
+    if (last && last.checkpoint_type !== AT_STOP) {
+      // The answer may have been cached before the end.
+      const { 'refresh-interval': age } = await this.#rest.get<Record<string, number>>('/config');
+      await setTimeout(age);
+      last = await this.lastSnapshot();
+    }
+    return last?.checkpoint_type === AT_STOP ? last.external_path : undefined;
   }
 
   /** Waits while tasks are starting, since Flink takes no savepoint until they all have. */

@@ -1,6 +1,5 @@
 /** One run of a job on Flink, from its bundle to its end. A local cluster is used as any other is. */
-import { mkdtempSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import type { EnvironmentOptions, JobParams, StreamEnvironment, TidemarkError } from 'tidemark';
@@ -35,6 +34,8 @@ export class FlinkRun {
   readonly #remote: Rest | undefined;
   readonly #savepoint: string | undefined;
   readonly #scratch: string;
+  readonly #removeScratch = () =>
+    rmSync(this.#scratch, { recursive: true, force: true, maxRetries: 3 });
   #directory: CheckpointDirectory | undefined;
   #local: LocalCluster | undefined;
 
@@ -46,6 +47,7 @@ export class FlinkRun {
     this.#description = describeJob(env, basename(module), params);
     this.#savepoint = options.fromSavepoint && savepointAt(options.fromSavepoint, !this.#remote);
     this.#scratch = mkdtempSync(join(tmpdir(), 'tidemark-flink-'));
+    process.once('exit', this.#removeScratch);
   }
 
   /** Whether the same command would go on from where this run stops. */
@@ -85,7 +87,7 @@ export class FlinkRun {
         await this.#directory?.end({ status: 'failed' }, job);
       throw error;
     }
-    if (this.#remote) await rm(this.#scratch, { recursive: true, force: true });
+    if (this.#remote) this.#removeScratch();
     return job;
   }
 
@@ -113,7 +115,8 @@ export class FlinkRun {
   async close(): Promise<void> {
     await this.#local?.close();
     await this.#directory?.release();
-    await rm(this.#scratch, { recursive: true, force: true });
+    process.off('exit', this.#removeScratch);
+    this.#removeScratch();
   }
 
   async #findStart(): Promise<Start> {

@@ -89,6 +89,7 @@ public final class LocalCluster {
   /** Flink's orderly shutdown takes seconds, and has nothing to save. */
   private static void halt(Path scratch, int code) {
     remove(scratch.toFile());
+    ProcessHandle.current().children().forEach(ProcessHandle::destroyForcibly);
     Runtime.getRuntime().halt(code);
   }
 
