@@ -1,5 +1,5 @@
 /** `--flink local`, from the packed and installed package. Needs Java 17 and Maven. */
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { start, tempDir, until, writeFiles, type Child } from '../../../test/support/index.ts';
@@ -54,7 +54,7 @@ test("an error gives the user's line at the restart and at the end, and no Java 
   expect(code).toBe(1);
 });
 
-test('after Ctrl-C the same command resumes, and a finished job is not run again', async () => {
+test('after Ctrl-C or a kill the same command resumes, and a finished job is not run again', async () => {
   const cwd = await projectWithPackage({ 'job.js': SUMS });
   const run = (rest: string) =>
     local(cwd, `job.js --checkpoint-dir state --checkpoint-interval 200ms ${rest}`);
@@ -69,12 +69,39 @@ test('after Ctrl-C the same command resumes, and a finished job is not run again
   expect(stopped).toMatchObject({ code: 0, stderr: expect.stringContaining('same command') });
   const savepoint = /Stopped at (file:.*)/.exec(stopped.stderr)![1];
 
-  const second = await run('-p 2 -- --to 6 --end').exited;
+  const second = run('-p 2 -- --to 6');
+  await hasPrinted(second, 'even 12');
+  await hasPrinted(second, 'odd 9');
+  const folder = join(cwd, 'state', /running\/(\w+)/.exec(second.stderr)![1]!);
+  const checkpoints = () =>
+    existsSync(folder)
+      ? readdirSync(folder).filter((name) => existsSync(join(folder, name, '_metadata')))
+      : [];
+  const earlier = checkpoints();
+  // The first new one may have begun before the sums were printed.
+  await until(
+    () => checkpoints().filter((name) => !earlier.includes(name)).length >= 2,
+    'checkpoints',
+    PATIENCE,
+  );
+  second.process.kill('SIGKILL');
   expect(second.stderr).toContain(`Starting from ${savepoint}\n`);
   expect(linesOf(second.stdout).sort()).toEqual(['even 12', 'odd 9']);
-  expect(second.code).toBe(0);
+  const address = /http:\S+/.exec(second.stderr)![0];
+  await until(
+    () =>
+      fetch(address).then(
+        () => false,
+        () => true,
+      ),
+    'the JVM to end',
+  );
 
-  expect(await run('-- --to 6 --end').exited).toMatchObject({
+  const third = await run('-- --to 7 --end').exited;
+  expect(third).toMatchObject({ code: 0, stdout: 'odd 16\n' });
+  expect(third.stderr).toContain(`Starting from file:${folder}/chk-`);
+
+  expect(await run('-- --to 7 --end').exited).toMatchObject({
     code: 0,
     stdout: '',
     stderr: expect.stringContaining('JOB_ALREADY_FINISHED'),

@@ -70,7 +70,9 @@ export class CheckpointDirectory {
     if (!earlier) return [newestIn(this.path) ?? []].flat();
     if (earlier.status === 'finished') return 'finished';
     const newest = this.#newestOf(earlier);
-    if (newest) return [...earlier.ancestors, newest].slice(-MOST_ANCESTORS);
+    // The first is kept for good: it is the one that a command line goes on naming.
+    const [first, ...later] = earlier.ancestors;
+    if (newest) return [first ?? [], later.slice(-MOST_ANCESTORS), newest].flat();
     throw mistake(
       'CHECKPOINT_NOT_FOUND',
       `Job ${earlier.jobId} on ${earlier.cluster} was the last to use ${this.path}, and has left no checkpoint there. It may have finished unseen. To run it again, give --from-savepoint or empty the directory.`,

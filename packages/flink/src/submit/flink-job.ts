@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { openAsBlob } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { TidemarkError } from 'tidemark';
-import { failureOf, summarize } from './failure.ts';
+import { explainRefusal, failureOf, summarize } from './failure.ts';
 import type { Rest } from './rest.ts';
 
 const POLL = 250;
@@ -61,7 +61,7 @@ export class FlinkJob {
     const uploaded = `/jars/${encodeURIComponent(filename.split(/[/\\]/).at(-1)!)}`;
     try {
       const request = { jobId: this.id, savepointPath, flinkConfiguration: settings };
-      await this.#rest.send('POST', `${uploaded}/run`, request);
+      await this.#rest.send('POST', `${uploaded}/run`, request).catch(explainRefusal);
     } finally {
       // A jar that is left behind does less harm than a job that is reported as not started.
       await this.#rest.send('DELETE', uploaded).catch(() => {});

@@ -12,6 +12,8 @@ import { Rest } from './rest.ts';
 const START_TIMEOUT = 180_000;
 const JVM_FLAGS = [
   '-XX:+UseParallelGC',
+  // Loading Flink's classes would otherwise set off several full collections.
+  '-XX:MetaspaceSize=256m',
   '-XX:-UsePerfData',
   '-Xshare:auto',
   // The JVM's own messages would go among the results.
