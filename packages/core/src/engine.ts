@@ -14,7 +14,7 @@ export {
   requireOptions,
 } from './errors/checks.ts';
 export { mistake } from './errors/error.ts';
-export { describeOperator, operatorError } from './errors/operator-error.ts';
+export { describeOperator } from './errors/operator-error.ts';
 export { messageOf, preview } from './errors/preview.ts';
 export { AsyncOperator } from './operators/async/async-operator.ts';
 export {
@@ -49,7 +49,6 @@ export { AlignmentGroups } from './runtime/job/alignment-groups.ts';
 export { JobRunner, type JobSettings } from './runtime/job/job-runner.ts';
 export { LocalDeployment } from './runtime/local-deployment.ts';
 export {
-  channelKey,
   WATERMARK,
   type Batch,
   type ChannelAddress,

@@ -13,7 +13,7 @@ import type { CheckpointStorage } from '../runtime/checkpoint/storage.ts';
 import { EventLoopExecutor } from '../runtime/executor.ts';
 import type { JobSettings } from '../runtime/job/job-runner.ts';
 import type { Logger } from '../runtime/job/job.ts';
-import { restartPolicy, type RestartStrategy } from '../runtime/job/restart.ts';
+import { resolveRestart, type RestartStrategy } from '../runtime/job/restart.ts';
 import { LocalDeployment } from '../runtime/local-deployment.ts';
 import { LocalNetwork } from '../runtime/network.ts';
 import { MOST_KEYS } from '../state/keyed-store.ts';
@@ -107,7 +107,7 @@ export function resolveOptions(options: EnvironmentOptions): JobSettings & { par
     fromSavepoint:
       fromSavepoint === undefined ? undefined : requireName(fromSavepoint, 'fromSavepoint'),
     dropState: dropState.map((name: string) => requireName(name, 'Each entry of dropState')),
-    restart: restartPolicy(options.restart ?? { strategy: checkpoints ? 'exponential' : 'none' }),
+    restart: resolveRestart(options.restart ?? { strategy: checkpoints ? 'exponential' : 'none' }),
     watermarkInterval: toMillis(options.watermarkInterval ?? 200, 'watermarkInterval'),
     maxKeys: requireInteger(options.maxKeys ?? MOST_KEYS, 'maxKeys', 1, MOST_KEYS),
     clock,

@@ -1,17 +1,10 @@
 /** A job's options as settings of Flink's. */
 import { resolve } from 'node:path';
-import { toMillis, type EnvironmentOptions, type RestartStrategy } from 'tidemark';
-import { mistake } from '#engine';
+import type { EnvironmentOptions } from 'tidemark';
+import { mistake, type JobSettings } from '#engine';
 
 /** The job parameter by which a running job shows where its checkpoints go. */
 export const DIRECTORY_PARAMETER = 'tidemark.checkpoints';
-
-/** What is left of a job's options once its defaults are filled in. Times are in milliseconds. */
-export interface CheckpointSettings {
-  readonly interval: number | undefined;
-  readonly timeout: number;
-  readonly retain: number;
-}
 
 /** Refuses the options that hold objects of this process. */
 export function requirePortable({ clock, checkpoints }: EnvironmentOptions): void {
@@ -38,12 +31,11 @@ export function pathOf(place: string): string | undefined {
 }
 
 export function configurationOf(
-  { checkpoints, restart }: EnvironmentOptions,
-  { interval = 0, timeout, retain }: CheckpointSettings,
+  { checkpoints }: EnvironmentOptions,
+  { interval = 0, timeout, retain, restart }: JobSettings,
 ): Record<string, string> {
-  const strategy = restart ?? { strategy: checkpoints ? 'exponential' : 'none' };
   // Flink does not know whether a job has moved on. One that lives this long has had a checkpoint.
-  const settings = restartSettings(strategy, timeout + 2 * interval);
+  const settings = restartSettings(restart, timeout + 2 * interval);
   if (!checkpoints) return settings;
   const directory = locationOf(checkpoints.dir!);
   return {
@@ -61,22 +53,18 @@ export function configurationOf(
 }
 
 /** Of Flink's strategies, only the exponential one counts failures in a row, so it stands for both. */
-function restartSettings(restart: RestartStrategy, calm: number): Record<string, string> {
-  if (restart.strategy === 'none' || restart.maxFailures === 1)
-    return { 'restart-strategy.type': 'disable' };
-  const first = toMillis(restart.delay ?? '1s');
-  const {
-    maxDelay = Math.max(first, 60_000),
-    multiplier = 1.5,
-    jitter = 0.1,
-  } = restart.strategy === 'fixed' ? { maxDelay: first, multiplier: 1, jitter: 0 } : restart;
+function restartSettings(
+  { maxFailures, delay, maxDelay, multiplier, jitter }: JobSettings['restart'],
+  calm: number,
+): Record<string, string> {
+  if (maxFailures === 1) return { 'restart-strategy.type': 'disable' };
   const prefix = 'restart-strategy.exponential-delay';
-  const restarts = Math.min((restart.maxFailures ?? 10) - 1, 2 ** 31 - 1);
+  const restarts = Math.min(maxFailures - 1, 2 ** 31 - 1);
   return {
     'restart-strategy.type': 'exponential-delay',
-    [`${prefix}.initial-backoff`]: millis(first, 1),
+    [`${prefix}.initial-backoff`]: millis(delay, 1),
     // Flink refuses a multiplier of 1, so a fixed delay is one that begins at its limit.
-    [`${prefix}.max-backoff`]: millis(multiplier === 1 ? first : toMillis(maxDelay), 1),
+    [`${prefix}.max-backoff`]: millis(multiplier === 1 ? delay : maxDelay, 1),
     [`${prefix}.backoff-multiplier`]: String(multiplier === 1 ? 2 : multiplier),
     [`${prefix}.jitter-factor`]: String(jitter),
     [`${prefix}.attempts-before-reset-backoff`]: String(restarts),

@@ -23,11 +23,11 @@ import type { JobMetrics } from '../metrics/job-metrics.ts';
 import type { Plan } from '../plan.ts';
 import { Attempt, notRunning, type AttemptOwner, type StopRequest } from './attempt.ts';
 import type { Job, JobEvent, JobHappening, JobResult, Logger, StopOptions } from './job.ts';
-import type { RestartPolicy } from './restart.ts';
+import { restartDelay, type RestartSettings } from './restart.ts';
 
 export type JobSettings = AttemptOwner['settings'] &
   ArchiveSettings & {
-    readonly restart: RestartPolicy;
+    readonly restart: RestartSettings;
     readonly random: () => number;
     readonly logger: Logger;
   };
@@ -165,7 +165,7 @@ export class JobRunner implements Job, AttemptOwner {
   protected restartDelay(error: TidemarkError): number | undefined {
     // A stop that fails is reported, and not tried again and again. Nor is a job that never began.
     if (!error.retryable || this.#stopping || !this.attempt) return undefined;
-    return this.settings.restart(++this.#failures, this.settings.random);
+    return restartDelay(this.settings.restart, ++this.#failures, this.settings.random);
   }
 
   async #run(): Promise<JobResult | TidemarkError> {

@@ -26,21 +26,35 @@ export type RestartStrategy =
       readonly maxFailures?: number;
     };
 
-/** The delay after the nth failure in a row, or `undefined` to give up. */
-export type RestartPolicy = (failures: number, random: () => number) => number | undefined;
+/** Any strategy as an exponential one, with its defaults filled in. Times are in milliseconds. */
+export interface RestartSettings {
+  readonly maxFailures: number;
+  readonly delay: number;
+  readonly maxDelay: number;
+  readonly multiplier: number;
+  readonly jitter: number;
+}
 
-export function restartPolicy(options: RestartStrategy): RestartPolicy {
+const steady = (maxFailures: number, delay: number): RestartSettings => ({
+  maxFailures,
+  delay,
+  maxDelay: delay,
+  multiplier: 1,
+  jitter: 0,
+});
+
+export function resolveRestart(options: RestartStrategy): RestartSettings {
   requireOneOf(options?.strategy, 'restart.strategy', ['none', 'fixed', 'exponential']);
   if (options.strategy === 'none') {
     requireOptions(options, "The restart strategy 'none'", ['strategy']);
-    return () => undefined;
+    return steady(1, 0);
   }
   const maxFailures = options.maxFailures ?? 10;
   if (maxFailures !== Infinity) requireInteger(maxFailures, 'restart.maxFailures', 1);
-  const first = toMillis(options.delay ?? '1s', 'restart.delay');
+  const delay = toMillis(options.delay ?? '1s', 'restart.delay');
   if (options.strategy === 'fixed') {
     requireOptions(options, 'A fixed restart', ['strategy', 'delay', 'maxFailures']);
-    return (failures) => (failures < maxFailures ? first : undefined);
+    return steady(maxFailures, delay);
   }
   requireOptions(options, 'An exponential restart', [
     'strategy',
@@ -51,16 +65,24 @@ export function restartPolicy(options: RestartStrategy): RestartPolicy {
     'maxFailures',
   ]);
   const { multiplier = 1.5, jitter = 0.1 } = options;
-  const longest = toMillis(options.maxDelay ?? Math.max(first, 60_000), 'restart.maxDelay');
-  if (longest < first)
-    throw invalid('restart.maxDelay', `at least the delay of ${first} ms`, options.maxDelay);
+  const maxDelay = toMillis(options.maxDelay ?? Math.max(delay, 60_000), 'restart.maxDelay');
+  if (maxDelay < delay)
+    throw invalid('restart.maxDelay', `at least the delay of ${delay} ms`, options.maxDelay);
   if (typeof multiplier !== 'number' || !(multiplier >= 1))
     throw invalid('restart.multiplier', 'a number of 1 or more', multiplier);
   if (typeof jitter !== 'number' || !(jitter >= 0 && jitter <= 1))
     throw invalid('restart.jitter', 'a number from 0 to 1', jitter);
-  return (failures, random) => {
-    if (failures >= maxFailures) return undefined;
-    const delay = Math.min(first * multiplier ** (failures - 1) || 0, longest);
-    return Math.round(Math.min(delay * (1 + jitter * (2 * random() - 1)), longest));
-  };
+  return { maxFailures, delay, maxDelay, multiplier, jitter };
+}
+
+/** The delay after the nth failure in a row, or `undefined` to give up. */
+export function restartDelay(
+  { maxFailures, delay, maxDelay, multiplier, jitter }: RestartSettings,
+  failures: number,
+  random: () => number,
+): number | undefined {
+  if (failures >= maxFailures) return undefined;
+  const grown = Math.min(delay * multiplier ** (failures - 1) || 0, maxDelay);
+  const varied = jitter ? grown * (1 + jitter * (2 * random() - 1)) : grown;
+  return Math.round(Math.min(varied, maxDelay));
 }
