@@ -33,10 +33,10 @@ export interface FileSourceOptions<T = string> extends ReadOptions, PollOptions 
  * shrunk or changed by then.
  */
 export function fileSource<T = string>(
-  path: Paths,
+  paths: Paths,
   options: FileSourceOptions<T> = {},
 ): Source<NoInfer<T>> {
-  const sets = FileSet.of(path, 'fileSource');
+  const sets = FileSet.of(paths, 'fileSource');
   const reader = new OptionReader('fileSource', options, [
     'format',
     ...READ_OPTIONS,

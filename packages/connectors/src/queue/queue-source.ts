@@ -42,16 +42,16 @@ export interface QueueSource<T> extends Source<T> {
  * replays exactly what the checkpoint lacks. The items are in memory, so the death of the process
  * loses them: acknowledge each to its sender only when its receipt says so.
  */
-export function queueSource<T>(values: QueueSourceOptions = {}): QueueSource<T> {
+export function queueSource<T>(options: QueueSourceOptions = {}): QueueSource<T> {
   const known = ['capacity', 'overflow', 'maxWaiting', 'maxUncheckpointed'] as const;
-  const options = new OptionReader('queueSource', values, known);
+  const reader = new OptionReader('queueSource', options, known);
   const most = Number.MAX_SAFE_INTEGER;
   const backlog = new Backlog<T>({
-    capacity: options.integer('capacity', 1, most, 1000),
-    overflow: options.choice('overflow', OVERFLOWS),
-    maxWaiting: options.integer('maxWaiting', 1, most, 100_000),
+    capacity: reader.integer('capacity', 1, most, 1000),
+    overflow: reader.choice('overflow', OVERFLOWS),
+    maxWaiting: reader.integer('maxWaiting', 1, most, 100_000),
   });
-  const feed = new Feed(backlog, options.integer('maxUncheckpointed', 1, most, 100_000));
+  const feed = new Feed(backlog, reader.integer('maxUncheckpointed', 1, most, 100_000));
   const queue: Source<T, QueuePosition> & Omit<QueueSource<T>, keyof Source<T>> = {
     name: 'queue',
     guarantee: 'exactly-once',

@@ -64,7 +64,7 @@ export class Acknowledger {
     if (this.#ids.length * 2 >= limit) ctx.requestCheckpoint();
     if (this.#ids.length >= limit && !ctx.checkpointing) {
       throw new TidemarkError(
-        'TOO_MANY_UNACKNOWLEDGED',
+        'TOO_MANY_UNCHECKPOINTED',
         `${limit} entries of the Redis stream "${stream}" wait for a checkpoint, and the job takes none. They are still pending in the group. Turn checkpoints on, or raise maxUncheckpointed.`,
         { retryable: false },
       );

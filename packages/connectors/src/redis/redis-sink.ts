@@ -28,12 +28,12 @@ const BATCH_BYTES = 1024 * 1024;
  * a restore or a lost reply may add some twice. Without a `format`, a record is an object of
  * strings, which become the entry's fields. Needs the package `redis`.
  */
-export function redisSink<T = RedisFields>(values: RedisSinkOptions<T>): Sink<T> {
-  const options = new OptionReader(OWNER, values, [...SHARED_OPTIONS, 'maxLength', 'batchSize']);
-  const settings = connectionSettings(OWNER, options, values);
-  const payload = payloadOf<T>(OWNER, options, values);
-  const maxLength = options.integer('maxLength', 1, Infinity, Infinity);
-  const batchSize = options.integer('batchSize', 1, 100_000, 1000);
+export function redisSink<T = RedisFields>(options: RedisSinkOptions<T>): Sink<T> {
+  const reader = new OptionReader(OWNER, options, [...SHARED_OPTIONS, 'maxLength', 'batchSize']);
+  const settings = connectionSettings(OWNER, reader, options);
+  const payload = payloadOf<T>(OWNER, reader, options);
+  const maxLength = reader.integer('maxLength', 1, Infinity, Infinity);
+  const batchSize = reader.integer('batchSize', 1, 100_000, 1000);
   const trim = maxLength === Infinity ? [] : ['MAXLEN', '~', String(maxLength)];
   const head = ['XADD', settings.stream, ...trim, '*'];
   const commandFor = (value: T): Command =>

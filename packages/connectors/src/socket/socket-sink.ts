@@ -23,11 +23,11 @@ type Settings<T> = ClientSettings<T> & { readonly closeTimeout: number };
  * TCP does not say what the server has read, so this is best effort: a broken connection loses the
  * records in flight, and a restart repeats those since the last checkpoint.
  */
-export function socketSink<T = string>(values: SocketSinkOptions<T>): Sink<T> {
-  const options = new OptionReader('socketSink', values, [...CLIENT_OPTIONS, 'closeTimeout']);
+export function socketSink<T = string>(options: SocketSinkOptions<T>): Sink<T> {
+  const reader = new OptionReader('socketSink', options, [...CLIENT_OPTIONS, 'closeTimeout']);
   const settings = {
-    ...clientSettings<T>(options, values),
-    closeTimeout: options.delay('closeTimeout', '2s'),
+    ...clientSettings<T>(reader, options),
+    closeTimeout: reader.delay('closeTimeout', '2s'),
   };
   return {
     name: `socket ${addressOf(settings)}`,

@@ -30,10 +30,10 @@ export interface TailSourceOptions<T = string> extends ReadOptions, PollOptions,
  * that do not exist yet. A restore resumes at the exact record, in the rotated file if need be.
  */
 export function tailSource<T = string>(
-  path: Paths,
+  paths: Paths,
   options: TailSourceOptions<T> = {},
 ): Source<NoInfer<T>> {
-  const sets = FileSet.of(path, 'tailSource');
+  const sets = FileSet.of(paths, 'tailSource');
   const packed = sets.find((set) => COMPRESSED.test(set.path));
   if (packed)
     refuse(`tailSource cannot follow ${packed.path}, which is compressed. Use fileSource.`);

@@ -104,7 +104,7 @@ describe('acknowledgement', () => {
     const { at, add, pending } = streamOn(redis);
     await add(1, 20);
     const bounded = await read(member(at, { maxUncheckpointed: 10 }), false);
-    await expect(bounded.job.result).rejects.toMatchObject({ code: 'TOO_MANY_UNACKNOWLEDGED' });
+    await expect(bounded.job.result).rejects.toMatchObject({ code: 'TOO_MANY_UNCHECKPOINTED' });
     expect(bounded.warnings.REDIS_ACK_DELAYED).toContain('takes no checkpoints');
     const { job, seen } = await read(member(at, { stopAt: 'latest' }), false);
     await job.result;
