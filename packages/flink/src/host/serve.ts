@@ -1,11 +1,12 @@
 /** The entry of a Node process that a task of Flink's has started. */
 import { Worker } from 'node:worker_threads';
-import type { JobDefinition } from 'tidemark';
+import { TidemarkError, type JobDefinition } from 'tidemark';
 import {
   builderOf,
   differenceBetween,
   environmentFor,
   isJobDefinition,
+  messageOf,
   mistake,
   outline,
   type Barrier,
@@ -59,6 +60,12 @@ export function serve(exported: unknown): void {
     obey(kind, body).catch((error: unknown) => reportFailure(link, error, false));
   });
   delete process.env['TIDEMARK_TASK'];
+  // The process still dies of the error, unless the job's code handles it.
+  process.on('uncaughtExceptionMonitor', (cause) => {
+    if (process.listenerCount('uncaughtException') > 0) return;
+    const message = `The task's Node process died of an uncaught error: ${messageOf(cause)}`;
+    reportFailure(link, new TidemarkError('WORKER_FAILED', message, { cause }), true);
+  });
 }
 
 async function build(job: JobDefinition, start: Start) {
