@@ -1,5 +1,5 @@
 // One file, so that all its tests take turns on one cluster.
-import { appendFileSync, cpSync, readdirSync, readFileSync } from 'node:fs';
+import { appendFileSync, cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { loopbackServer, ROOT } from '../../../test/support/index.ts';
@@ -307,6 +307,34 @@ describe('no Node process outlives its task', () => {
     expect(stderr).toContain('uncaught error: Nobody waits for this');
     expect(code).toBe(1);
     await there.noNodesLeft();
+  });
+
+  test('after its module throws as it loads, which the command names', async () => {
+    const there = project(cluster, { unloadable: '' });
+    const { code, stderr } = await there.command('endings').exited;
+    expect(stderr).toMatch(/Error: No database here.*WORKER_FAILED/);
+    expect(code).toBe(3);
+    await there.noNodesLeft();
+  });
+
+  test('nor does a task wait for a child that the job has left running', async () => {
+    const there = project(cluster);
+    const job = await there.submit('endings');
+    const file = join(there.dir, 'child');
+    const child = await job.waitFor(() => existsSync(file) && Number(readFileSync(file, 'utf8')));
+    onTestFinished(() => void process.kill(Number(child)));
+    await job.finished();
+  });
+
+  test('in a close that hangs at the end of the job, when that is cancelled', async () => {
+    const there = project(cluster);
+    const job = await there.submit('endings', '--', '--hang');
+    await job.waitFor(() => existsSync(join(there.dir, 'closing')));
+    await job.rest('', { method: 'PATCH' });
+    await job.command.exited;
+    expect((await job.details()).state).toBe('CANCELED');
+    await there.noNodesLeft();
+    expect(cluster.taskManagers.filter(({ running }) => running)).toHaveLength(2);
   });
 
   async function spinning() {

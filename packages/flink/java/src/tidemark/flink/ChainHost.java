@@ -19,6 +19,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.apache.flink.api.common.TaskInfo;
 import org.apache.flink.api.common.operators.MailboxExecutor;
@@ -162,12 +163,16 @@ final class ChainHost {
     boolean clean = (drained || stopping) && !task.isCanceled() && !task.isFailing();
 
     node.send(new Frame(Kind.CLOSE, ""));
-    if (clean) {
-      awaited.add(Kind.CLOSE);
-      await(Kind.CLOSE);
+    // After a clean run, closing and printing may take any time. Flink does not interrupt a task
+    // that closes, and ends the whole task manager if a cancelled one stays, so we look for that.
+    awaited.add(Kind.CLOSE);
+    while (clean && !task.isCanceled()) {
+      if (awaited.contains(Kind.CLOSE)) {
+        Frame frame = inbox.poll(1, TimeUnit.SECONDS);
+        if (frame != null) handle(frame);
+      } else if (node.awaitExit(1)) return;
     }
-    // After a clean run, what was printed must arrive, however slow its reader is.
-    node.awaitExit(clean ? Integer.MAX_VALUE : PATIENCE);
+    node.awaitExit(PATIENCE);
   }
 
   private void ask(Kind kind, String text) throws Exception {

@@ -11,6 +11,8 @@ final class LineCopier {
   private static final int RECENT = 4000;
   private final Thread thread;
   private volatile String recent = "";
+  /** Odd while the copier writes, and even while it reads. */
+  private volatile long steps;
 
   LineCopier(InputStream from, PrintStream to) {
     thread = NodeProcess.startThread("output", () -> copy(from, to));
@@ -21,8 +23,18 @@ final class LineCopier {
     return recent;
   }
 
-  void await(long seconds) throws InterruptedException {
-    thread.join(1000 * seconds);
+  /**
+   * Returns whether all that an ended process wrote is passed on. A child that it has left may keep
+   * the pipe open for ever, so it is enough that the copier has caught up and waits for more.
+   */
+  boolean await(long seconds) throws InterruptedException {
+    for (long looks = 0, quiet = 0; looks < 20 * seconds; looks++) {
+      long before = steps;
+      thread.join(50);
+      if (before == steps && before % 2 == 0) quiet++;
+      if (!thread.isAlive() || quiet == 10) return true;
+    }
+    return false;
   }
 
   private void copy(InputStream from, PrintStream to) {
@@ -45,8 +57,10 @@ final class LineCopier {
   }
 
   private void pass(byte[] buffer, int length, PrintStream to) {
+    steps++;
     to.write(buffer, 0, length);
     to.flush();
+    steps++;
     int start = Math.max(0, length - RECENT);
     String text = recent + new String(buffer, start, length - start, StandardCharsets.UTF_8);
     recent = text.substring(Math.max(0, text.length() - RECENT));

@@ -19,6 +19,8 @@ import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.apache.flink.util.IOUtils;
 
 /**
@@ -28,6 +30,8 @@ import org.apache.flink.util.IOUtils;
  */
 final class NodeProcess implements Closeable {
   private static final int BUFFER = 1 << 16;
+  /** How Node names what it dies of, when the job's module throws or the heap is full. */
+  private static final Pattern ERROR = Pattern.compile("(?m)^(\\w*Error|FATAL ERROR)\\b.*: .*");
   private final BlockingQueue<Frame> outgoing = new LinkedBlockingQueue<>();
   private final String token = UUID.randomUUID().toString();
   private final ServerSocket server;
@@ -70,11 +74,10 @@ final class NodeProcess implements Closeable {
     outgoing.add(frame);
   }
 
-  /** Waits until the process has ended and all that it printed is passed on. */
-  void awaitExit(long seconds) throws InterruptedException {
-    if (!process.waitFor(seconds, TimeUnit.SECONDS)) return;
-    stdout.await(seconds);
-    stderr.await(seconds);
+  /** Returns whether the process has ended in time, and all that it printed is passed on. */
+  boolean awaitExit(long seconds) throws InterruptedException {
+    return process.waitFor(seconds, TimeUnit.SECONDS)
+        && (stdout.await(seconds) & stderr.await(seconds));
   }
 
   @Override
@@ -139,7 +142,11 @@ final class NodeProcess implements Closeable {
     }
     String how =
         process.isAlive() ? "was lost (" + cause + ")" : "ended with code " + process.exitValue();
-    return "The task's Node process " + how + " before its work was done. [WORKER_FAILED]\n"
-        + stderr.recent();
+    String printed = stderr.recent();
+    String last = "";
+    for (Matcher error = ERROR.matcher(printed); error.find(); )
+      last = " The last error that it printed: " + error.group();
+    return "The task's Node process " + how + " before its work was done." + last
+        + " [WORKER_FAILED]\n" + printed;
   }
 }
