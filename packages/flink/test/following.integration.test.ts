@@ -98,3 +98,16 @@ test.each([
   expect(await run(flags)).toMatchObject({ code: 3, stderr: expect.stringMatching(why) });
   expect(requests.filter(({ line }) => !line.startsWith('GET'))).toEqual([]);
 });
+
+test('the adaptive scheduler is told not to shrink the job', async () => {
+  const bounds = (lowerBound: number) => ({ v: { parallelism: { lowerBound, upperBound: 2 } } });
+  const { requests, run } = await jobManager(['RUNNING'], {
+    '/jobmanager/config': [{ key: 'jobmanager.scheduler', value: 'Adaptive' }],
+    '/jobs/ID/resource-requirements': bounds(1),
+  });
+  expect(await run('-p 2 --detach')).toMatchObject({ code: 0 });
+  expect(requests).toContainEqual({
+    line: 'PUT /jobs/ID/resource-requirements',
+    body: JSON.stringify(bounds(2)),
+  });
+});

@@ -53,9 +53,16 @@ export function slotsOf({ chains }: JobDescription): number {
   return Math.max(...chains.map(({ parallelism }) => parallelism));
 }
 
-async function growsOnDemand(rest: Rest): Promise<boolean> {
+/** Whether the cluster would shrink a job that has lost a task manager. */
+export function rescalesJobs(rest: Rest): Promise<boolean> {
+  return hasSetting(rest, 'jobmanager.scheduler', /^adaptive$/i);
+}
+
+function growsOnDemand(rest: Rest): Promise<boolean> {
+  return hasSetting(rest, 'execution.target', /^(kubernetes|yarn)/);
+}
+
+async function hasSetting(rest: Rest, name: string, pattern: RegExp): Promise<boolean> {
   const settings = await rest.get<{ key: string; value: string }[]>('/jobmanager/config');
-  return settings.some(
-    ({ key, value }) => key === 'execution.target' && /^(kubernetes|yarn)/.test(value),
-  );
+  return settings.some(({ key, value }) => key === name && pattern.test(value));
 }

@@ -68,6 +68,19 @@ export class FlinkJob {
     }
   }
 
+  /** Tells the adaptive scheduler to wait for slots, and not to run fewer subtasks than planned. */
+  async fixParallelism(): Promise<void> {
+    type Requirements = Record<
+      string,
+      { parallelism: Record<'lowerBound' | 'upperBound', number> }
+    >;
+    const path = `${this.#path}/resource-requirements`;
+    const vertices = await this.#rest.get<Requirements>(path);
+    for (const { parallelism } of Object.values(vertices))
+      parallelism.lowerBound = parallelism.upperBound;
+    await this.#rest.send('PUT', path, vertices);
+  }
+
   /** Flink's name for the job's state, or `undefined` if the cluster does not know the job. */
   async state(): Promise<string | undefined> {
     return (await this.#rest.find<{ status: string }>(`${this.#path}/status`))?.status;

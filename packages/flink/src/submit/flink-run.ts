@@ -3,12 +3,12 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import type { EnvironmentOptions, JobParams, StreamEnvironment, TidemarkError } from 'tidemark';
-import { builderOf } from '#engine';
+import { builderOf, messageOf } from '#engine';
 import { bundleJob } from '../build/bundle.ts';
 import { buildJobJar, buildRunner } from '../build/jars.ts';
 import { describeJob, type JobDescription } from '../description.ts';
 import { CheckpointDirectory, requireUnused, type Start } from './checkpoint-directory.ts';
-import { requireSlots, requireSuitable, slotsOf } from './cluster.ts';
+import { requireSlots, requireSuitable, rescalesJobs, slotsOf } from './cluster.ts';
 import { configurationOf, locationOf, pathOf } from './configuration.ts';
 import { FlinkJob, newJobId, type Ending } from './flink-job.ts';
 import { LocalCluster } from './local-cluster.ts';
@@ -67,6 +67,7 @@ export class FlinkRun {
     const start = await this.#findStart();
     if (start === 'finished') return undefined;
     if (this.#remote) await requireSlots(this.#remote, description, 3000);
+    const adaptive = this.#remote && (await rescalesJobs(this.#remote));
     const runner = await buildRunner(say);
     signal.throwIfAborted();
     if (!this.#remote)
@@ -88,6 +89,11 @@ export class FlinkRun {
       throw error;
     }
     if (this.#remote) this.#removeScratch();
+    try {
+      if (adaptive) await job.fixParallelism();
+    } catch (error) {
+      say(`The job runs, but will fail if Flink rescales it. ${messageOf(error)}`);
+    }
     return job;
   }
 

@@ -3,7 +3,7 @@ import { messageOf, mistake } from '#engine';
 import { summarize } from './failure.ts';
 
 /** Uploading a jar, and running its main class, take longer than a question does. */
-const TIMEOUTS = { GET: 20_000, DELETE: 20_000, PATCH: 20_000, POST: 600_000 };
+const TIMEOUTS = { GET: 20_000, DELETE: 20_000, PATCH: 20_000, PUT: 20_000, POST: 600_000 };
 
 /** Flink's REST API. It throws `FLINK_UNREACHABLE` where asking again may help, and else `FLINK_REFUSED`. */
 export class Rest {
