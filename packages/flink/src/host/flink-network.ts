@@ -31,7 +31,7 @@ interface Inlet {
 
 /** The channels of one task, all of which lead through Flink. Only Flink's own barriers travel there. */
 export class FlinkNetwork implements Network {
-  readonly credits = 16;
+  readonly credits: number;
   /** How many messages have come from Flink and are not yet processed. */
   backlog = 0;
   readonly #link: Link;
@@ -45,6 +45,9 @@ export class FlinkNetwork implements Network {
   #passed = 0;
 
   constructor(link: Link, plan: Plan, settings: TaskSettings, failed: Supervisor['failed']) {
+    // A barrier waits behind the batches of all channels, so the more there are, the fewer each gets.
+    const widest = Math.max(...plan.operators.map(({ parallelism }) => parallelism));
+    this.credits = Math.min(Math.max(Math.floor(32 / widest), 4), 16);
     this.#link = link;
     this.#plan = plan;
     this.#specialize = settings.specialize;
