@@ -34,6 +34,10 @@ export const Kind = {
 export type Kind = (typeof Kind)[keyof typeof Kind];
 
 const HEADER = 5;
+// Each write wakes threads of the JVM, so records and credits are gathered up to one of these limits.
+const LINGER = 10;
+const MOST_FRAMES = 16;
+const MOST_BYTES = 1 << 16;
 
 export class Link {
   readonly #socket: Socket;
@@ -42,6 +46,8 @@ export class Link {
   /** The header or the body that is being read. */
   #target = this.#header;
   #filled = 0;
+  #gathered = 0;
+  readonly #timer = setTimeout(() => this.#release(), LINGER);
 
   /** `address` is a host, a port and a token. Each body has its buffer to itself. */
   constructor(address: string, receive: (kind: Kind, body: Buffer) => void) {
@@ -66,15 +72,26 @@ export class Link {
     head.writeUInt8(kind);
     head.writeInt32BE(4 * fields.length + Buffer.byteLength(rest), 1);
     for (const [at, field] of fields.entries()) head.writeInt32BE(field, HEADER + 4 * at);
-    this.#socket.cork();
+    if (this.#gathered++ === 0) {
+      this.#socket.cork();
+      this.#timer.refresh();
+    }
     this.#socket.write(head);
     if (rest.length > 0) this.#socket.write(rest);
-    this.#socket.uncork();
+    const urgent = kind !== Kind.RECORDS && kind !== Kind.CREDIT;
+    if (urgent || this.#gathered >= MOST_FRAMES || this.#socket.writableLength >= MOST_BYTES)
+      this.#release();
   }
 
   /** Resolves once all that was sent has left this process. */
   flush(): Promise<unknown> {
+    this.#release();
     return new Promise((resolve) => this.#socket.write('', resolve));
+  }
+
+  #release(): void {
+    this.#gathered = 0;
+    this.#socket.uncork();
   }
 
   #read(chunk: Buffer, length: number): void {
