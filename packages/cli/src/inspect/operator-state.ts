@@ -52,6 +52,8 @@ function bySubtask(all: readonly string[][]): string[] {
 function describeOwn(kind: string, { own }: SubtaskSnapshot, limit: number): string[] {
   if (!own) return [];
   const value = decode(own);
+  // It differs between subtasks, and says nothing that their windows do not.
+  if (kind === 'window') delete (value as { openUntil?: number }).openUntil;
   if (kind !== 'source') return [`holds ${show(value, limit)}`];
   const { main, splits } = value as SourceState;
   const describeSplit = (split: SourceState['splits'][number]) =>
