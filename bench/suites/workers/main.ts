@@ -58,7 +58,7 @@ await inTemporaryDirectory(async (dir) => {
     // Every run has new threads, so a warm-up would warm nothing.
     await compare(
       { one: () => run(params, 1, one), two: () => run(params, 2, two) },
-      { rounds: 3, warmUp: false },
+      { rounds: 5, warmUp: false },
     );
     const ratio = median(one) / median(two);
     const outcome = [ratio.toFixed(2), verdict(String(target), ratio >= target)];
