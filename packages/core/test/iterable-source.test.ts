@@ -79,16 +79,19 @@ test('a function is called for each run, but an iterator is refused the second t
 
 test('a generator that waits is woken by the signal that it was given', async () => {
   const log = [];
+  let waiting = false;
   const env = quietEnv();
   env
     .fromIterable(async function* (signal) {
       yield 'first';
+      waiting = true;
       await aborted(signal);
       log.push('woken');
     })
     .addSink((value) => log.push(value));
   const job = await env.start();
-  await until(() => log.length > 0);
+  // The record alone is no sign of that: the source may have paused with the generator at its yield.
+  await until(() => waiting);
   await job.cancel();
   expect(log).toEqual(['first', 'woken']);
 });
