@@ -1,5 +1,5 @@
 /** What Tidemark's other packages need of the engine. Users cannot import it, and it may change. */
-export { environmentFor, isJobDefinition } from './api/define-job.ts';
+export { environmentFor, jobIn } from './api/define-job.ts';
 export { builderOf } from './api/environment.ts';
 export { copy, decode, encode, explainUnencodable } from './codec/codec.ts';
 export { Encoder } from './codec/encoder.ts';
@@ -39,8 +39,10 @@ export { decodeCheckpoint } from './runtime/checkpoint/format.ts';
 export { matchState, sourcesBehind, stillToDrop } from './runtime/checkpoint/restore.ts';
 export { prepareSavepoint } from './runtime/checkpoint/savepoint-file.ts';
 export {
+  sharedSettings,
   type Deployment,
   type RestoredState,
+  type SharedSettings,
   type Supervisor,
   type TaskSettings,
 } from './runtime/deployment.ts';
@@ -56,6 +58,7 @@ export {
   type Network,
 } from './runtime/network.ts';
 export {
+  checkpointCaveats,
   unneededOperators,
   type Chain,
   type Plan,

@@ -5,8 +5,9 @@ import {
   describeOperator,
   mistake,
   outline,
+  sharedSettings,
   type Plan,
-  type TaskSettings,
+  type SharedSettings,
 } from '#engine';
 
 /** One vertex of Flink's graph, each of whose tasks has a Node process. */
@@ -23,10 +24,7 @@ export interface HostSettings {
   readonly params: JobParams;
   readonly parallelism: number;
   readonly outline: readonly string[];
-  readonly settings: Pick<
-    TaskSettings,
-    'keyGroups' | 'maxKeys' | 'watermarkInterval' | 'checkpointing' | 'dropState'
-  >;
+  readonly settings: SharedSettings;
 }
 
 /** The jar's `tidemark/job.json`. */
@@ -49,8 +47,7 @@ export function describeJob(
   const builder = builderOf(env);
   const plan = builder.plan();
   requireDistributable(plan);
-  const { parallelism, keyGroups, maxKeys, watermarkInterval, checkpointing, dropState } =
-    builder.settings;
+  const { parallelism, keyGroups, dropState } = builder.settings;
   const chains = plan.chains.map((chain) => {
     const senders = chain[0]!.incoming.map(({ from }) =>
       plan.chains.findIndex((other) => other.includes(from)),
@@ -66,7 +63,7 @@ export function describeJob(
     };
   });
   const gone = dropState.filter((uid) => !plan.operators.some(({ id }) => id === uid));
-  const settings = { keyGroups, maxKeys, watermarkInterval, checkpointing, dropState };
+  const settings = sharedSettings(builder.settings);
   const host = { params, parallelism, outline: outline(plan), settings };
   return { name, maxParallelism: keyGroups, chains, dropped: [...new Set(gone)], host };
 }

@@ -2,7 +2,7 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { EnvironmentOptions, JobParams, StreamEnvironment } from 'tidemark';
-import { environmentFor, isJobDefinition, mistake, preview } from '#engine';
+import { environmentFor, jobIn, mistake, preview } from '#engine';
 import { terminalLogger } from '../terminal/messages.ts';
 import { useWorkers } from '../workers/use-workers.ts';
 import { importModule } from './import-module.ts';
@@ -42,10 +42,7 @@ export async function loadJob(
     throw mistake('JOB_NOT_FOUND', `There is no file ${resolve(module)}. Name the job's module.`);
   }
   const exported = (await importModule(resolve(module))).default;
-  // A module that was compiled to CommonJS has its default export one level down.
-  const job = [exported, (exported as { default?: unknown } | undefined)?.default].find(
-    isJobDefinition,
-  );
+  const job = jobIn(exported);
   if (!job) {
     const found = exported === undefined ? 'has no default export' : `exports ${preview(exported)}`;
     throw mistake(

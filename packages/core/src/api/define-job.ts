@@ -42,7 +42,12 @@ export function defineJob(
   return definition;
 }
 
-export function isJobDefinition(value: unknown): value is JobDefinition {
+/** The job in a module's default export. One that was compiled to CommonJS has it a level down. */
+export function jobIn(exported: unknown): JobDefinition | undefined {
+  return [exported, (exported as { default?: unknown } | undefined)?.default].find(isJobDefinition);
+}
+
+function isJobDefinition(value: unknown): value is JobDefinition {
   return typeof value === 'object' && value !== null && BRAND in value;
 }
 

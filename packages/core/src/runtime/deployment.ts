@@ -28,6 +28,17 @@ export interface TaskSettings {
   readonly createNetwork: () => Network;
 }
 
+/** The settings that are plain data. Another thread or process takes them in place of its own. */
+export type SharedSettings = Pick<
+  TaskSettings,
+  'keyGroups' | 'maxKeys' | 'watermarkInterval' | 'checkpointing' | 'dropState' | 'batchSize'
+>;
+
+export function sharedSettings(settings: TaskSettings): SharedSettings {
+  const { keyGroups, maxKeys, watermarkInterval, checkpointing, dropState, batchSize } = settings;
+  return { keyGroups, maxKeys, watermarkInterval, checkpointing, dropState, batchSize };
+}
+
 /** For each operator of the plan, by index, what its subtasks stored. Missing if it starts empty. */
 export type RestoredState = readonly (readonly SubtaskSnapshot[] | undefined)[];
 

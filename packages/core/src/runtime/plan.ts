@@ -1,4 +1,5 @@
 /** From a graph to what runs: how many subtasks each operator has, and which are chained. */
+import { describeOperator } from '../errors/operator-error.ts';
 import { stateIds, type Partitioning, type StreamNode } from '../graph/graph.ts';
 import type { OperatorFactory } from '../operators/operator.ts';
 import { mayPause } from './pausing.ts';
@@ -107,6 +108,17 @@ export function targetsOf(edge: PlannedEdge, subtask: number): number[] {
 export function sendersOf(edge: PlannedEdge, subtask: number): number[] {
   const senders = Array.from({ length: edge.from.parallelism }, (_, sender) => sender);
   return senders.filter((sender) => targetsOf(edge, sender).includes(subtask));
+}
+
+/** What to say, once, of these operators if the job takes checkpoints. */
+export function checkpointCaveats(
+  operators: readonly PlannedOperator[],
+): { operator: number; code: Uppercase<string>; message: string }[] {
+  return operators.flatMap(({ index, node }) => {
+    if (!node.checkpointCaveat) return [];
+    const { code, message } = node.checkpointCaveat;
+    return { operator: index, code, message: `Operator ${describeOperator(node)}: ${message}` };
+  });
 }
 
 /** The operators whose output nobody wants, given those that want no more input. */

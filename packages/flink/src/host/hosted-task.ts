@@ -1,5 +1,6 @@
 import type { TidemarkError } from 'tidemark';
 import {
+  checkpointCaveats,
   deferred,
   describeOperator,
   LocalDeployment,
@@ -42,7 +43,7 @@ export class HostedTask implements Supervisor {
   readonly #deployment: LocalDeployment;
   readonly #unfinished: Set<number>;
   readonly #finished = deferred();
-  /** For each barrier, the snapshots that operators have given so far, by their position. */
+  /** For each barrier, the snapshots that operators have given so far, by their index in the plan. */
   readonly #snapshots = new Map<number, Map<number, SubtaskSnapshot | undefined>>();
   #onInput: ((input: number) => void) | undefined;
   /** The first checkpoint in which the whole chain had finished. */
@@ -82,11 +83,9 @@ export class HostedTask implements Supervisor {
     const { gate } = this.#task.scope;
     if (this.#chain[0]!.mayPause)
       this.#onInput = throttlePausedInput(gate!, () => this.network.backlog >= window);
-    for (const { index, node } of this.#settings.checkpointing && subtask === 0
-      ? this.#chain
-      : []) {
-      const { code, message } = node.checkpointCaveat ?? {};
-      if (code) this.warn(index, code, `Operator ${describeOperator(node)}: ${message}`);
+    if (this.#settings.checkpointing && subtask === 0) {
+      for (const { operator, code, message } of checkpointCaveats(this.#chain))
+        this.warn(operator, code, message);
     }
     setInterval(() => reportCounts(this.#link, this.#task.runners), COUNTS_INTERVAL);
     this.#deployment.start();

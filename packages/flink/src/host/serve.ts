@@ -5,7 +5,7 @@ import {
   builderOf,
   differenceBetween,
   environmentFor,
-  isJobDefinition,
+  jobIn,
   messageOf,
   mistake,
   outline,
@@ -31,8 +31,7 @@ const WATCHDOG = `
 /** Runs the task that Flink assigns. `exported` is the default export of the job's module. */
 export function serve(exported: unknown): void {
   new Worker(WATCHDOG, { eval: true, execArgv: [] }).unref();
-  // A module that was compiled to CommonJS has its default export one level down.
-  const job = [exported, (exported as { default?: unknown }).default].find(isJobDefinition)!;
+  const job = jobIn(exported)!;
   const pieces: Piece[] = [];
   let start: Start;
   let task: HostedTask | undefined;

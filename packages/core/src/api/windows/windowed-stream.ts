@@ -10,8 +10,11 @@ import type {
   ProcessWindowFunction,
 } from '../../operators/window/functions.ts';
 import { countTrigger, purgingTrigger } from '../../operators/window/triggers.ts';
-import { requireAggregate, type AggregateFunction } from '../../state/descriptors.ts';
-import type { StorageOptions } from '../../state/descriptors.ts';
+import {
+  requireAggregate,
+  type AggregateFunction,
+  type StorageOptions,
+} from '../../state/descriptors.ts';
 import type { DataStream } from '../data-stream.ts';
 import { requireField, type Comparable, type FieldOf, type Summable } from '../keyed-stream.ts';
 import type { FoldOptions } from './storage.ts';

@@ -12,7 +12,6 @@ import {
 import { deferred } from '../../collections/deferred.ts';
 import { invalid, requireName, requireOptions } from '../../errors/checks.ts';
 import { internalError, mistake, TidemarkError } from '../../errors/error.ts';
-import { describeOperator } from '../../errors/operator-error.ts';
 import { messageOf } from '../../errors/preview.ts';
 import { scheduleAt } from '../../time/clock.ts';
 import { Archive, type ArchiveSettings } from '../checkpoint/archive.ts';
@@ -20,7 +19,7 @@ import type { CheckpointInfo } from '../checkpoint/coordinator.ts';
 import { prepareSavepoint } from '../checkpoint/savepoint-file.ts';
 import { MetricsCollector } from '../metrics/collector.ts';
 import type { JobMetrics } from '../metrics/job-metrics.ts';
-import type { Plan } from '../plan.ts';
+import { checkpointCaveats, type Plan } from '../plan.ts';
 import { Attempt, notRunning, type AttemptOwner, type StopRequest } from './attempt.ts';
 import type { Job, JobEvent, JobHappening, JobResult, Logger, StopOptions } from './job.ts';
 import { restartDelay, type RestartSettings } from './restart.ts';
@@ -169,10 +168,9 @@ export class JobRunner implements Job, AttemptOwner {
   }
 
   async #run(): Promise<JobResult | TidemarkError> {
-    for (const { index, node } of this.settings.checkpointing ? this.plan.operators : []) {
-      const caveat = node.checkpointCaveat;
-      if (caveat)
-        this.warn(caveat.code, `Operator ${describeOperator(node)}: ${caveat.message}`, index);
+    if (this.settings.checkpointing) {
+      for (const { operator, code, message } of checkpointCaveats(this.plan.operators))
+        this.warn(code, message, operator);
     }
     let outcome = await this.#attempt();
     while (outcome instanceof TidemarkError && !this.#cancelled) {

@@ -1,13 +1,7 @@
 /** What the main thread and a worker say to each other: the calls of `Deployment` and of `Supervisor`. */
-import type { Deployment, RestoredState, Supervisor, TaskSettings } from '../deployment.ts';
+import type { Deployment, RestoredState, SharedSettings, Supervisor } from '../deployment.ts';
 import type { PortableError } from './portable-error.ts';
 import type { Ports } from './thread-network.ts';
-
-/** The settings that are plain data. The main thread's are the ones that count. */
-export type SharedSettings = Pick<
-  TaskSettings,
-  'keyGroups' | 'maxKeys' | 'watermarkInterval' | 'checkpointing' | 'dropState' | 'batchSize'
->;
 
 /** The first message to a worker. */
 export interface Assignment {

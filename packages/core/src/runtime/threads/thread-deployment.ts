@@ -3,13 +3,14 @@ import { TidemarkError } from '../../errors/error.ts';
 import { messageOf } from '../../errors/preview.ts';
 import { subtaskOfGroup } from '../../keys/key-groups.ts';
 import type { Barrier } from '../../operators/operator.ts';
-import type {
-  Deployment,
-  DeploymentRequest,
-  Placement,
-  RestoredState,
-  SubtaskStatus,
-  Supervisor,
+import {
+  sharedSettings,
+  type Deployment,
+  type DeploymentRequest,
+  type Placement,
+  type RestoredState,
+  type SubtaskStatus,
+  type Supervisor,
 } from '../deployment.ts';
 import { LocalDeployment } from '../local-deployment.ts';
 import { layOut, MAIN_THREAD, outline, type Layout } from './layout.ts';
@@ -35,9 +36,7 @@ class ThreadDeployment implements Deployment {
 
   constructor(request: DeploymentRequest, workers: number, spawn: () => Worker) {
     const { plan, supervisor } = request;
-    const { keyGroups, maxKeys, watermarkInterval, checkpointing, dropState, batchSize } =
-      request.settings;
-    const settings = { keyGroups, maxKeys, watermarkInterval, checkpointing, dropState, batchSize };
+    const settings = sharedSettings(request.settings);
     const layout = layOut(plan, workers);
     const mesh = connectAll(1 + workers);
     this.#supervisor = supervisor;
